@@ -1,0 +1,104 @@
+"""Checks on what users pass in. Each error names the argument and the cause."""
+
+import math
+import numbers
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ccdnb._types import Array, Shape
+
+
+def _is_real(value: Any) -> bool:
+    if isinstance(value, np.ndarray) and value.ndim == 0:
+        value = value.item()
+    return isinstance(value, numbers.Real) and not isinstance(value, bool)
+
+
+def positive(name: str, value: Any, *, or_zero: bool = False) -> float:
+    if not _is_real(value):
+        raise TypeError(f"{name} must be a real number, not {value!r}")
+    if not (math.isfinite(value) and (value >= 0 if or_zero else value > 0)):
+        wanted = "zero or positive" if or_zero else "positive"
+        raise ValueError(f"{name} must be {wanted} and finite, not {value}")
+    return float(value)
+
+
+def whole(name: str, value: Any, least: int) -> int:
+    if not _is_real(value):
+        raise TypeError(f"{name} must be a whole number, not {value!r}")
+    if not (math.isfinite(value) and value == int(value) and value >= least):
+        raise ValueError(f"{name} must be a whole number of at least {least}, not {value}")
+    return int(value)
+
+
+def numeric(name: str, value: Any, *, real: bool = False) -> Array:
+    array = np.asarray(value)
+    if array.dtype.kind not in ("biuf" if real else "biufc"):
+        raise TypeError(f"{name} must hold {'real ' * real}numbers, not {array.dtype}")
+    return array
+
+
+def finite(name: str, array: Array, advice: str = "") -> Array:
+    good = np.isfinite(array)
+    if not good.all():
+        where = ", ".join(map(str, np.argwhere(~np.atleast_1d(good))[0]))
+        raise ValueError(
+            f"{name} contains NaN or inf ({good.size - good.sum()} of {good.size} entries, "
+            f"the first at index {where}){advice}"
+        )
+    return array
+
+
+def non_negative(name: str, value: Any) -> Array:
+    array = finite(name, numeric(name, value, real=True))
+    if (array < 0).any():
+        raise ValueError(f"{name} must not be negative, but the smallest is {array.min()}")
+    return array
+
+
+def spread(name: str, array: Array, shape: Shape) -> Array:
+    """One value per entry of a grid, flat, from a flat array or one that broadcasts to it."""
+    size = math.prod(shape)
+    if array.size == size and (array.squeeze().ndim <= 1 or len(shape) == 1):
+        return array.ravel()
+    try:
+        return np.broadcast_to(array, shape).ravel()
+    except ValueError:
+        raise ValueError(
+            f"{name} has shape {array.shape}, but must be a scalar or match the shape {shape}"
+        ) from None
+
+
+def grid_shape(shape: Any, most_axes: int) -> Shape:
+    lengths = tuple(whole("each length in shape", n, 1) for n in np.atleast_1d(shape))
+    if not 1 <= len(lengths) <= most_axes:
+        raise ValueError(f"shape must have 1 to {most_axes} axes, not {len(lengths)}")
+    return lengths
+
+
+def grid_spacing(spacing: Any, axes: int) -> tuple[float, ...]:
+    steps = np.atleast_1d(1.0 if spacing is None else spacing)
+    if steps.shape not in {(1,), (axes,)}:
+        raise ValueError(f"spacing must be one number or one per axis ({axes}), not {spacing}")
+    return tuple(positive("spacing", step) for step in np.broadcast_to(steps, axes))
+
+
+def memory_size() -> int:
+    """Bytes of RAM on this machine, or in this container if that has less."""
+    import psutil
+
+    total = int(psutil.virtual_memory().total)
+    try:
+        return min(total, int(Path("/sys/fs/cgroup/memory.max").read_text()))
+    except (OSError, ValueError):
+        return total
+
+
+def fits_in_memory(what: str, size: float, advice: str) -> None:
+    if size > 2**28 and size > memory_size():  # Any machine that runs Numba has 256 MB.
+        raise MemoryError(
+            f"{what} needs {size / 1e9:,.1f} GB of memory, but there are "
+            f"{memory_size() / 1e9:.1f} GB of RAM; {advice}"
+        )

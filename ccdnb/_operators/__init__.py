@@ -1,0 +1,1 @@
+"""Linear operators: ours, and the adapters for those that users bring."""

@@ -1,0 +1,109 @@
+"""The modelling operator as the solvers see it: weighted, counted and watched."""
+
+import math
+from typing import Any
+
+import numpy as np
+import scipy.sparse as sp
+
+from ccdnb._state import Stateful
+from ccdnb._types import Array
+from ccdnb.kernels._directions import dot
+
+from .adapter import RealMap
+
+# The first products come from smooth vectors, which can hide a wrong adjoint.
+_WATCHED_PRODUCTS = 12
+
+
+class BudgetSpent(Exception):
+    """One more application of A would exceed the budget."""
+
+
+class CountedOperator(Stateful):
+    """diag(weights) A, which counts its applications and refuses those beyond the budget.
+
+    Any product Ax and any product Aᵀy make a dot test at no cost, so it also notices a wrong
+    adjoint.
+    """
+
+    saved = ("forward_count", "adjoint_count", "norm", "mismatch", "_last_forward", "_last_adjoint")
+
+    def __init__(self, inner: RealMap, weights: Array | None) -> None:
+        self.inner, self.weights = inner, weights
+        self.rows, self.columns = inner.rows, inner.columns
+        self.cost = 2 if inner.by_parts else 1
+        self.budget = math.inf
+        self.forward_count = self.adjoint_count = 0
+        self.norm = 0.0  # The largest gain seen: a lower bound on ‖A‖.
+        self.mismatch = 0.0
+        self._last_forward: dict[str, Array] = {}
+        self._last_adjoint: dict[str, Array] = {}
+
+    @property
+    def is_identity(self) -> bool:
+        return self.weights is None and self.rows == self.columns and self.inner.operand.is_identity
+
+    @property
+    def pairs_left(self) -> float:
+        spent = max(self.forward_count, self.adjoint_count)
+        return self.budget if self.budget == math.inf else (self.budget - spent) // self.cost
+
+    def apply(self, u: Array) -> Array:
+        if self.forward_count + self.cost > self.budget:
+            raise BudgetSpent
+        self.forward_count += self.cost
+        out = self.inner.apply(u)
+        if self.weights is not None:
+            out *= self.weights
+        if self.forward_count <= _WATCHED_PRODUCTS:
+            self._last_forward = self._watch(u, out) or self._last_forward
+            self._compare()
+        return out
+
+    def adjoint(self, r: Array) -> Array:
+        if self.adjoint_count + self.cost > self.budget:
+            raise BudgetSpent
+        self.adjoint_count += self.cost
+        out = self._uncounted_adjoint(r)
+        if self.adjoint_count <= _WATCHED_PRODUCTS:
+            self._last_adjoint = self._watch(r, out) or self._last_adjoint
+            self._compare()
+        return out
+
+    def _uncounted_adjoint(self, r: Array) -> Array:
+        return self.inner.adjoint(r if self.weights is None else self.weights * r)
+
+    def _watch(self, x: Array, product: Array) -> dict[str, Array]:
+        length = math.sqrt(dot(x, x))
+        if length == 0:
+            return {}
+        self.norm = max(self.norm, math.sqrt(dot(product, product)) / length)
+        return {"x": x / length, "product": product / length}
+
+    def _compare(self) -> None:
+        forward, adjoint = self._last_forward, self._last_adjoint
+        if forward and adjoint and self.norm > 0:
+            difference = dot(forward["product"], adjoint["x"]) - dot(forward["x"], adjoint["product"])
+            self.mismatch = max(self.mismatch, abs(difference))
+
+    @property
+    def adjoint_is_wrong(self) -> bool:
+        # Loose enough for an operator that works in single precision inside.
+        return self.mismatch > 1e-4 * self.norm
+
+    def repeats_its_last_product(self) -> bool:
+        """Whether this is the operator that the restored state came from. It is not counted."""
+        if not self._last_adjoint:
+            return True
+        difference = self._uncounted_adjoint(self._last_adjoint["x"]) - self._last_adjoint["product"]
+        return math.sqrt(dot(difference, difference)) <= 1e-5 * self.norm
+
+    def matrix(self) -> Any:
+        """The weighted operator as a real array or sparse matrix, or None if it is matrix-free."""
+        inner = self.inner
+        if inner.operand.is_identity:
+            matrix = sp.eye_array(inner.rows, inner.columns, format="csr")
+        elif (matrix := inner.real_matrix()) is None:
+            return None
+        return matrix if self.weights is None else sp.diags_array(self.weights) @ matrix

@@ -1,0 +1,77 @@
+"""Vertical surface displacement above a gridded reservoir."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from ccdnb import _checks as check
+from ccdnb._types import Array
+from ccdnb.kernels import deformation_1d, deformation_2d, deformation_stencil
+from ccdnb.kernels._threads import threads_for
+
+from .base import RealOperator
+
+# Up to this many points on a line or a plane, the direct sum beats the FFT.
+_DIRECT_POINTS = {1: 600, 2: 200}
+
+
+class Deformation(RealOperator):
+    """The paper's operator d(x) = c ∫ D u(ξ) / (D² + |x − ξ|²)^(3/2) dξ, on a line or a plane.
+
+    Sources and observations share one grid of the given `shape` and `spacing`. `depth` is D, in
+    the units of `spacing`, and `scale` is c. The cell's size is the quadrature weight. The
+    operator is a symmetric convolution, and stores a few numbers per grid point.
+    """
+
+    def __init__(
+        self,
+        shape: int | Sequence[int],
+        *,
+        spacing: float | Sequence[float],
+        depth: float,
+        scale: float = 1.0,
+    ) -> None:
+        self.dims = self.dimsd = check.grid_shape(shape, 2)
+        self.spacing = check.grid_spacing(spacing, len(self.dims))
+        self.depth = check.positive("depth", depth)
+        self.scale = float(check.finite("scale", check.numeric("scale", scale, real=True)))
+        size = math.prod(self.dims)
+        super().__init__(size, size)
+
+        self._plane = (1, *self.dims)[-2:]
+        stencil = deformation_stencil(self._plane, (1.0, *self.spacing)[-2:], self.depth)
+        stencil *= self.scale * math.prod(self.spacing)
+        self._direct = size <= _DIRECT_POINTS[len(self.dims)]
+        self._filter = stencil if self._direct else self._spectrum(stencil)
+
+    def _spectrum(self, stencil: Array) -> Array:
+        from scipy import fft
+
+        self._padded = tuple(fft.next_fast_len(n, real=True) for n in stencil.shape)
+        wrapped = np.zeros(self._padded)
+        wrapped[: stencil.shape[0], : stencil.shape[1]] = stencil
+        wrapped = np.roll(wrapped, [1 - n for n in self._plane], axis=(0, 1))
+        return fft.rfft2(wrapped).real.copy()  # An even stencil has a real spectrum.
+
+    def _forward(self, u: Array) -> Array:
+        if not self._direct:
+            return self._convolve_by_fft(u.reshape(self._plane)).ravel()
+        stencil = self._filter.astype(u.dtype, copy=False)
+        if len(self.dims) == 1:
+            return deformation_1d(stencil[0], u)
+        return deformation_2d(stencil, u.reshape(self._plane)).ravel()
+
+    _backward = _forward
+
+    def _convolve_by_fft(self, u: Array) -> Array:
+        from scipy import fft
+
+        # Axis by axis, so that rows that are padding, or are cropped, are never transformed.
+        (ny, nx), (tall, wide) = self._plane, self._padded
+        workers = threads_for(8 * u.size)
+        waves = fft.rfft(u, wide, workers=workers)
+        waves = fft.fft(waves, tall, axis=0, overwrite_x=True, workers=workers)
+        waves *= self._filter
+        waves = fft.ifft(waves, axis=0, overwrite_x=True, workers=workers)
+        return fft.irfft(waves[:ny], wide, workers=workers)[:, :nx]

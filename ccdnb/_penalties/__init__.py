@@ -1,0 +1,1 @@
+"""Penalties: what users write, and the stacked form that the solvers work with."""

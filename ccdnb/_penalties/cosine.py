@@ -1,0 +1,51 @@
+"""The orthonormal DCT-II, which diagonalises BᵀB for a grid gradient."""
+
+import math
+
+import numpy as np
+
+from ccdnb._types import Array, Shape
+from ccdnb.kernels._threads import threads_for
+
+# Up to this length a matrix product beats the FFT, and BLAS keeps it on one thread.
+_MATRIX_LENGTH = 64
+
+
+class CosineTransform:
+    """The transform of each grid in a flat vector that holds one or more of them."""
+
+    def __init__(self, grid: Shape) -> None:
+        self.grid = grid
+        self._matrices: dict[np.dtype, list[Array]] = {}
+        self._by_matrix = len(grid) == 2 and max(grid) <= _MATRIX_LENGTH
+
+    def forward(self, x: Array) -> Array:
+        if not self._by_matrix:
+            return self._by_fft(x, 2)
+        rows, columns, _, columns_t = self._factors(x.dtype)
+        return (rows @ x.reshape(-1, len(rows), len(columns)) @ columns_t).ravel()
+
+    def inverse(self, x: Array) -> Array:
+        if not self._by_matrix:
+            return self._by_fft(x, 3)
+        rows, columns, rows_t, _ = self._factors(x.dtype)
+        return (rows_t @ x.reshape(-1, len(rows), len(columns)) @ columns).ravel()
+
+    def _by_fft(self, x: Array, kind: int) -> Array:
+        from scipy.fft import dctn
+
+        axes, workers = range(1, 1 + len(self.grid)), threads_for(8 * x.size)
+        grids = x.reshape(-1, *self.grid)
+        return dctn(grids, kind, axes=axes, norm="ortho", workers=workers).ravel()
+
+    def _factors(self, dtype: np.dtype) -> list[Array]:
+        if dtype not in self._matrices:
+            plain = [_cosine_matrix(n).astype(dtype) for n in self.grid]
+            self._matrices[dtype] = plain + [matrix.T.copy() for matrix in plain]
+        return self._matrices[dtype]
+
+
+def _cosine_matrix(n: int) -> Array:
+    matrix = np.cos(np.pi / n * np.outer(np.arange(n), np.arange(n) + 0.5)) * math.sqrt(2 / n)
+    matrix[0] /= math.sqrt(2)
+    return matrix

@@ -1,0 +1,83 @@
+"""Solvers for (shift I + BᵀB) x = v, each for one kind of structure in B."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+import scipy.sparse as sp
+from scipy.sparse.linalg import LinearOperator, cg, splu
+
+from ccdnb._types import Array
+
+from .cosine import CosineTransform
+
+
+class Gram(ABC):
+    """With shift 0, v must lie in the range of BᵀB, and x is any solution.
+
+    `divide` works in a basis of the solver's choosing, so that callers can stay in it.
+    """
+
+    def to_basis(self, x: Array) -> Array:
+        return x
+
+    def from_basis(self, x: Array) -> Array:
+        return x
+
+    @abstractmethod
+    def divide(self, shift: float, v: Array) -> Array: ...
+
+    def solve(self, shift: float, v: Array) -> Array:
+        return self.from_basis(self.divide(shift, self.to_basis(v)))
+
+
+class DiagonalGram(Gram):
+    """BᵀB is diagonal, either as it stands or in a basis of cosines."""
+
+    def __init__(self, values: Array, cosines: CosineTransform | None = None) -> None:
+        self.values, self.cosines = values, cosines
+        self._inverses: dict[float, Array] = {}
+
+    def to_basis(self, x: Array) -> Array:
+        return self.cosines.forward(x) if self.cosines else x
+
+    def from_basis(self, x: Array) -> Array:
+        return self.cosines.inverse(x) if self.cosines else x
+
+    def divide(self, shift: float, v: Array) -> Array:
+        if shift not in self._inverses:
+            total = self.values + shift
+            inverse = np.divide(1, total, out=np.zeros_like(total), where=total > 0)
+            self._inverses = {shift: inverse}
+        return v * self._inverses[shift]
+
+
+class FactorisedGram(Gram):
+    def __init__(self, matrix: Any) -> None:
+        self.matrix = sp.csc_array(matrix)
+        self._factors: dict[float, Callable[[Array], Array]] = {}
+
+    def divide(self, shift: float, v: Array) -> Array:
+        if shift not in self._factors:
+            floor = 1e-13 * (self.matrix.diagonal().max() or 1.0)  # BᵀB may be singular.
+            shifted = self.matrix + max(shift, floor) * sp.eye_array(self.matrix.shape[0])
+            self._factors = {shift: factorise_sparse(shifted)}
+        return self._factors[shift](v.T.astype(float)).T.astype(v.dtype)
+
+
+class IterativeGram(Gram):
+    def __init__(self, size: int, product: Callable[[Array], Array]) -> None:
+        self.size, self.product = size, product
+
+    def divide(self, shift: float, v: Array) -> Array:
+        shape = self.size, self.size
+        system = LinearOperator(shape, lambda x: self.product(x) + shift * x, dtype=float)
+        rtol = max(1e-9, 10 * np.finfo(v.dtype).eps)
+        return cg(system, v.astype(float), rtol=rtol, maxiter=1000)[0].astype(v.dtype)
+
+
+def factorise_sparse(matrix: Any) -> Callable[[Array], Array]:
+    """A solver for a sparse, symmetric, positive definite matrix."""
+    symmetric = {"SymmetricMode": True}
+    return splu(sp.csc_array(matrix), "MMD_AT_PLUS_A", 0.0, options=symmetric).solve

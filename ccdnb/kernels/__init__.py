@@ -1,0 +1,24 @@
+"""Plain Numba functions on arrays, to call from Python or from your own `@njit` code.
+
+Each is cached on disk, vectorised, and releases the GIL. None starts threads of its own, so all
+are safe inside a `prange` loop; the solvers share large arrays among threads block by block.
+"""
+
+from ._deformation import deformation_1d, deformation_2d, deformation_stencil
+from ._differences import gradient, gradient_adjoint
+from ._directions import evict, expand, orthogonalise, project
+from ._shrinkage import shrink, update_split
+
+__all__ = [
+    "deformation_1d",
+    "deformation_2d",
+    "deformation_stencil",
+    "evict",
+    "expand",
+    "gradient",
+    "gradient_adjoint",
+    "orthogonalise",
+    "project",
+    "shrink",
+    "update_split",
+]

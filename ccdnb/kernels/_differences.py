@@ -1,0 +1,89 @@
+"""Forward differences on a grid, with none across its edge.
+
+Along one axis of a C-ordered grid, neighbours lie a fixed stride apart inside each slab that the
+earlier axes select. One loop therefore serves every axis and every dimension.
+"""
+
+import numpy as np
+
+from ccdnb._types import Array
+
+from ._compile import kernel
+
+
+@kernel
+def _axis_layout(shape: Array, axis: int, padded: bool) -> tuple[int, int, int, int]:
+    """The number of slabs, the stride, and a slab's length in the grid and in the output."""
+    slabs = stride = 1
+    for i in range(axis):
+        slabs *= shape[i]
+    for i in range(axis + 1, len(shape)):
+        stride *= shape[i]
+    length = shape[axis] * stride
+    return slabs, stride, length, length if padded else length - stride
+
+
+@kernel
+def differences(u: Array, shape: Array, factors: Array, padded: bool, out: Array) -> None:
+    """Write factor × difference for each axis, last axis first, into the flat `out`.
+
+    With `padded`, each axis also gets zeros at its far edge, so that all have the grid's size.
+    """
+    position = 0
+    for axis in range(len(shape) - 1, -1, -1):
+        slabs, stride, length, written = _axis_layout(shape, axis, padded)
+        factor = out.dtype.type(factors[axis])
+        for slab in range(slabs):
+            here, ahead, target = u[slab * length :], u[slab * length + stride :], out[position:]
+            for i in range(length - stride):
+                target[i] = factor * (ahead[i] - here[i])
+            target[length - stride : written] = 0
+            position += written
+
+
+@kernel
+def add_differences_adjoint(
+    y: Array, shape: Array, factors: Array, padded: bool, out: Array
+) -> None:
+    """Add the adjoint of `differences`, applied to y, to `out`."""
+    position = 0
+    for axis in range(len(shape) - 1, -1, -1):
+        slabs, stride, length, written = _axis_layout(shape, axis, padded)
+        factor = out.dtype.type(factors[axis])
+        for slab in range(slabs):
+            here, ahead, source = out[slab * length :], out[slab * length + stride :], y[position:]
+            for i in range(length - stride):
+                here[i] -= factor * source[i]
+            for i in range(length - stride):
+                ahead[i] += factor * source[i]
+            position += written
+
+
+@kernel
+def _difference_count(grid: Array) -> int:
+    count = 0
+    for length in grid.shape:
+        count += grid.size // length * (length - 1)
+    return count
+
+
+@kernel
+def gradient(u: Array) -> Array:
+    """Return the forward differences of the grid u as one vector, last axis first.
+
+    >>> gradient(np.array([[0.0, 1.0], [3.0, 7.0]]))
+    array([1., 4., 3., 6.])
+    """
+    out = np.empty(_difference_count(u), u.dtype)
+    differences(u.ravel(), np.array(u.shape), np.ones(u.ndim), False, out)
+    return out
+
+
+@kernel
+def gradient_adjoint(y: Array, shape: tuple[int, ...]) -> Array:
+    """Return the adjoint of `gradient` applied to y, as a grid of the given shape."""
+    out = np.zeros(shape, y.dtype)
+    if y.size != _difference_count(out):
+        raise ValueError("gradient_adjoint: y does not have one entry per difference")
+    add_differences_adjoint(y, np.array(shape), np.ones(out.ndim), False, out.reshape(-1))
+    return out

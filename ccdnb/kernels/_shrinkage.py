@@ -1,0 +1,178 @@
+"""Shrinkage, and the other operations of a weighted sum of norms.
+
+The group kernels take matrices with one group per column: one row for a plain L1 norm, more for
+the axes of isotropic TV or the parts of a complex number. `weights` has one entry per group, or
+a single entry for all.
+"""
+
+import numpy as np
+
+from ccdnb._types import Array
+
+from ._compile import kernel
+
+BLOCK = 1024
+
+
+@kernel
+def shrink(y: Array, gamma: float) -> Array:
+    """Soft thresholding: move each real or complex entry toward zero by γ.
+
+    >>> shrink(np.array([-3.0, 0.5, 2.0]), 1.0) + 0.0
+    array([-2.,  0.,  1.])
+    """
+    if not gamma >= 0:
+        raise ValueError("shrink: the threshold must not be negative")
+    # The division turns integers into floats, and leaves other types as they are.
+    out = np.ascontiguousarray(y / np.ones(1, np.bool_))
+    flat = out.reshape(-1)
+    for i in range(flat.size):
+        size = abs(flat[i])
+        flat[i] = 0 if size <= gamma else flat[i] / size * (size - gamma)
+    return out
+
+
+@kernel
+def update_split(Bu: Array, z: Array, b: Array, threshold: float) -> None:
+    """ADMM's z ← shrink(Bu − b, threshold) and b ← b + z − Bu, in place and in one pass."""
+    if not Bu.size == z.size == b.size:
+        raise ValueError("update_split: Bu, z and b differ in length")
+    radius = z.dtype.type(threshold)
+    for i in range(z.size):
+        t = Bu[i] - b[i]
+        kept = min(max(t, -radius), radius)
+        z[i] = t - kept
+        b[i] = -kept
+
+
+@kernel
+def _radii(weights: Array, factor: float, start: int, out: Array) -> None:
+    if weights.size == 1:
+        out[:] = factor * weights[0]
+    else:
+        weights = weights[start:]
+        for i in range(out.size):
+            out[i] = factor * weights[i]
+
+
+@kernel
+def _lengths(groups: Array, start: int, out: Array) -> None:
+    part = groups[0, start:]
+    if len(groups) == 1:
+        for i in range(out.size):
+            out[i] = abs(part[i])
+        return
+    out[:] = 0
+    for row in range(len(groups)):
+        part = groups[row, start:]
+        for i in range(out.size):
+            out[i] += part[i] * part[i]
+    for i in range(out.size):
+        out[i] = np.sqrt(out[i])
+
+
+@kernel
+def _clip_block(y: Array, weights: Array, factor: float, start: int, scratch: Array) -> None:
+    size = min(BLOCK, y.shape[1] - start)
+    radius, ratio = scratch[0, :size], scratch[1, :size]
+    _radii(weights, factor, start, radius)
+    if len(y) == 1:
+        part = y[0, start:]
+        for i in range(size):
+            part[i] = min(max(part[i], -radius[i]), radius[i])
+        return
+    _lengths(y, start, ratio)
+    for i in range(size):
+        ratio[i] = radius[i] / ratio[i] if ratio[i] > radius[i] else y.dtype.type(1)
+    for row in range(len(y)):
+        part = y[row, start:]
+        for i in range(size):
+            part[i] *= ratio[i]
+
+
+@kernel
+def clip_groups(y: Array, weights: Array, factor: float) -> None:
+    """Project each group onto the ball of radius factor × weight, in place."""
+    scratch = np.empty((2, BLOCK), y.dtype)
+    for start in range(0, y.shape[1], BLOCK):
+        _clip_block(y, weights, factor, start, scratch)
+
+
+@kernel
+def update_groups(
+    Bu: Array, z: Array, b: Array, weights: Array, lam: float, relax: float, first: int, last: int
+) -> None:
+    """`update_split` for weighted groups, with over-relaxation, on a range of blocks."""
+    if len(z) == 1 and weights.size == 1 and relax == 1:
+        span = slice(first * BLOCK, last * BLOCK)
+        update_split(Bu[0, span], z[0, span], b[0, span], weights[0] / lam)
+        return
+    scratch = np.empty((2, BLOCK), z.dtype)
+    of_Bu, of_z = z.dtype.type(relax), z.dtype.type(1 - relax)
+    for start in range(first * BLOCK, last * BLOCK, BLOCK):
+        span = slice(start, start + BLOCK)
+        for row in range(len(z)):
+            Bu_part, z_part, b_part = Bu[row, span], z[row, span], b[row, span]
+            for i in range(z_part.size):
+                z_part[i] = of_Bu * Bu_part[i] + of_z * z_part[i] - b_part[i]
+                b_part[i] = -z_part[i]
+        _clip_block(b, weights, 1 / lam, start, scratch)
+        for row in range(len(z)):
+            z_part, b_part = z[row, span], b[row, span]
+            for i in range(z_part.size):
+                z_part[i] += b_part[i]
+
+
+@kernel
+def group_norm(groups: Array, weights: Array) -> float:
+    """Σ weight × length over the groups."""
+    total = 0.0
+    scratch = np.empty((2, BLOCK), groups.dtype)
+    for start in range(0, groups.shape[1], BLOCK):
+        size = min(BLOCK, groups.shape[1] - start)
+        weight, length = scratch[0, :size], scratch[1, :size]
+        _radii(weights, 1.0, start, weight)
+        _lengths(groups, start, length)
+        for i in range(size):
+            total += np.float64(weight[i]) * length[i]
+    return total
+
+
+@kernel
+def group_norm_change(groups: Array, step: Array, weights: Array) -> float:
+    """group_norm(groups + step) − group_norm(groups), free of cancellation for a small step."""
+    total = 0.0
+    scratch = np.empty((4, BLOCK))
+    for start in range(0, groups.shape[1], BLOCK):
+        size = min(BLOCK, groups.shape[1] - start)
+        scratch[:, :size] = 0
+        weight, old = scratch[0, :size], scratch[1, :size]
+        new, growth = scratch[2, :size], scratch[3, :size]
+        _radii(weights, 1.0, start, weight)
+        for row in range(len(groups)):
+            part, move = groups[row, start:], step[row, start:]
+            for i in range(size):
+                x, s = np.float64(part[i]), np.float64(move[i])
+                old[i] += x * x
+                new[i] += (x + s) * (x + s)
+                growth[i] += s * (2 * x + s)
+        for i in range(size):
+            both = np.sqrt(old[i]) + np.sqrt(new[i])
+            total += weight[i] * growth[i] / both if both > 0 else 0.0
+    return total
+
+
+@kernel
+def group_gauge(y: Array, weights: Array) -> float:
+    """The largest length / weight: y is dual feasible when this is at most 1."""
+    largest = 0.0
+    scratch = np.empty((2, BLOCK), y.dtype)
+    for start in range(0, y.shape[1], BLOCK):
+        size = min(BLOCK, y.shape[1] - start)
+        weight, length = scratch[0, :size], scratch[1, :size]
+        _radii(weights, 1.0, start, weight)
+        _lengths(y, start, length)
+        for i in range(size):
+            if length[i] > largest * weight[i]:
+                largest = np.float64(length[i]) / weight[i]
+    return largest

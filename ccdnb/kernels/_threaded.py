@@ -1,0 +1,43 @@
+"""The direction kernels, shared among threads when the buffer is large enough to pay."""
+
+import numpy as np
+
+from ccdnb._types import Array
+
+from . import _directions as serial
+from ._threads import WORTH_A_THREAD, share
+
+
+def sweep(rows: Array, weights: Array, sums: Array, x: Array) -> Array:
+    """Add weights @ rows to sums, then return rows @ x, reading the rows from memory once.
+
+    x may be one of the sums.
+    """
+    blocks = serial.block_count(rows.shape[1])
+    products = np.zeros((blocks, len(rows)))
+    share(serial.sweep_blocks, blocks, rows.size, rows, weights, sums, x, products)
+    return np.add.accumulate(products)[-1]  # In block order, as the serial kernel adds them.
+
+
+def project(rows: Array, x: Array) -> Array:
+    if rows.size < WORTH_A_THREAD:
+        return serial.project(rows, x)
+    return sweep(rows, np.empty((0, len(rows))), np.empty((0, x.size), x.dtype), x)
+
+
+def expand(rows: Array, weights: Array, x: Array) -> None:
+    if rows.size < WORTH_A_THREAD:
+        serial.expand(rows, weights, x)
+    else:
+        sweep(rows, weights[None], x[None], x[:0])
+
+
+def orthogonalise(P: Array, H: Array, delta: Array, w: Array) -> Array:
+    if P.size < WORTH_A_THREAD:
+        return serial.orthogonalise(P, H, delta, w)
+    total = np.zeros(len(P))
+    for _ in range(2):
+        beta = project(H, w) / -delta
+        expand(P, beta, w)
+        total += beta
+    return total
