@@ -93,7 +93,9 @@ class RealMap:
             # Once here, or NumPy would convert the whole matrix for every product.
             matrix = self.matrix = matrix.astype(np.result_type(matrix.dtype, self.dtype))
         self._matvec, transposed = matrix.__matmul__, matrix.T.__matmul__
-        self._rmatvec = (lambda r: transposed(r.conj()).conj()) if operand.is_complex else transposed
+        self._rmatvec = (
+            (lambda r: transposed(r.conj()).conj()) if operand.is_complex else transposed
+        )
 
     def apply(self, u: Array) -> Array:
         return self._product(u, adjoint=False)

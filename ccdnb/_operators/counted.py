@@ -8,7 +8,7 @@ import scipy.sparse as sp
 
 from ccdnb._state import Stateful
 from ccdnb._types import Array
-from ccdnb.kernels._directions import dot
+from ccdnb.kernels._directions import dot, length
 
 from .adapter import RealMap
 
@@ -34,6 +34,7 @@ class CountedOperator(Stateful):
         self.rows, self.columns = inner.rows, inner.columns
         self.cost = 2 if inner.by_parts else 1
         self.budget = math.inf
+        self.held_back = 0  # Applications of A that the driver keeps for its final evaluation.
         self.forward_count = self.adjoint_count = 0
         self.norm = 0.0  # The largest gain seen: a lower bound on ‖A‖.
         self.mismatch = 0.0
@@ -46,11 +47,11 @@ class CountedOperator(Stateful):
 
     @property
     def pairs_left(self) -> float:
-        spent = max(self.forward_count, self.adjoint_count)
+        spent = max(self.forward_count + self.held_back, self.adjoint_count)
         return self.budget if self.budget == math.inf else (self.budget - spent) // self.cost
 
     def apply(self, u: Array) -> Array:
-        if self.forward_count + self.cost > self.budget:
+        if self.forward_count + self.held_back + self.cost > self.budget:
             raise BudgetSpent
         self.forward_count += self.cost
         out = self.inner.apply(u)
@@ -75,16 +76,18 @@ class CountedOperator(Stateful):
         return self.inner.adjoint(r if self.weights is None else self.weights * r)
 
     def _watch(self, x: Array, product: Array) -> dict[str, Array]:
-        length = math.sqrt(dot(x, x))
-        if length == 0:
+        size = length(x)
+        if size == 0:
             return {}
-        self.norm = max(self.norm, math.sqrt(dot(product, product)) / length)
-        return {"x": x / length, "product": product / length}
+        self.norm = max(self.norm, length(product) / size)
+        return {"x": x / size, "product": product / size}
 
     def _compare(self) -> None:
         forward, adjoint = self._last_forward, self._last_adjoint
         if forward and adjoint and self.norm > 0:
-            difference = dot(forward["product"], adjoint["x"]) - dot(forward["x"], adjoint["product"])
+            difference = dot(forward["product"], adjoint["x"]) - dot(
+                forward["x"], adjoint["product"]
+            )
             self.mismatch = max(self.mismatch, abs(difference))
 
     @property
@@ -96,8 +99,10 @@ class CountedOperator(Stateful):
         """Whether this is the operator that the restored state came from. It is not counted."""
         if not self._last_adjoint:
             return True
-        difference = self._uncounted_adjoint(self._last_adjoint["x"]) - self._last_adjoint["product"]
-        return math.sqrt(dot(difference, difference)) <= 1e-5 * self.norm
+        difference = (
+            self._uncounted_adjoint(self._last_adjoint["x"]) - self._last_adjoint["product"]
+        )
+        return length(difference) <= 1e-5 * self.norm
 
     def matrix(self) -> Any:
         """The weighted operator as a real array or sparse matrix, or None if it is matrix-free."""

@@ -25,6 +25,7 @@ class ModelSpace:
     shape: Shape
     is_complex: bool
     dtype: np.dtype
+    shape_for_user: Shape
 
     @property
     def planes(self) -> int:
@@ -128,7 +129,10 @@ def _box(bounds: Any, space: ModelSpace, scale: float) -> Box | None:
     if (crossed := low > high).any():
         i = int(np.argmax(crossed))
         raise ValueError(f"the lower bound exceeds the upper at index {i}: {low[i]} > {high[i]}")
-    inner_low, inner_high = _round_toward(low, math.inf, space), _round_toward(high, -math.inf, space)
+    inner_low, inner_high = (
+        _round_toward(low, math.inf, space),
+        _round_toward(high, -math.inf, space),
+    )
     if (pinched := inner_low > inner_high).any():  # No number of this precision lies between.
         inner_low[pinched] = inner_high[pinched] = low[pinched]
     return Box(IdentityMap(space.size), inner_low, inner_high, scale)

@@ -31,6 +31,16 @@ class Gram(ABC):
     def solve(self, shift: float, v: Array) -> Array:
         return self.from_basis(self.divide(shift, self.to_basis(v)))
 
+    @abstractmethod
+    def multiply(self, x: Array) -> Array:
+        """BᵀBx, in the solver's basis."""
+
+    def null_part(self, x: Array) -> Array:
+        """The component of x that B annihilates."""
+        for _ in range(4):  # Each pass removes what the last one's rounding left.
+            x = x - self.divide(0, self.multiply(x))
+        return x
+
 
 class DiagonalGram(Gram):
     """BᵀB is diagonal, either as it stands or in a basis of cosines."""
@@ -49,8 +59,14 @@ class DiagonalGram(Gram):
         if shift not in self._inverses:
             total = self.values + shift
             inverse = np.divide(1, total, out=np.zeros_like(total), where=total > 0)
-            self._inverses = {shift: inverse}
-        return v * self._inverses[shift]
+            _remember(self._inverses, shift, inverse)
+        return np.multiply(v, self._inverses[shift], out=np.empty_like(v))
+
+    def multiply(self, x: Array) -> Array:
+        return self.values * x
+
+    def null_part(self, x: Array) -> Array:
+        return self.from_basis(self.to_basis(x) * (self.values == 0))
 
 
 class FactorisedGram(Gram):
@@ -62,8 +78,11 @@ class FactorisedGram(Gram):
         if shift not in self._factors:
             floor = 1e-13 * (self.matrix.diagonal().max() or 1.0)  # BᵀB may be singular.
             shifted = self.matrix + max(shift, floor) * sp.eye_array(self.matrix.shape[0])
-            self._factors = {shift: factorise_sparse(shifted)}
+            _remember(self._factors, shift, factorise_sparse(shifted))
         return self._factors[shift](v.T.astype(float)).T.astype(v.dtype)
+
+    def multiply(self, x: Array) -> Array:
+        return self.matrix @ x
 
 
 class IterativeGram(Gram):
@@ -75,6 +94,17 @@ class IterativeGram(Gram):
         system = LinearOperator(shape, lambda x: self.product(x) + shift * x, dtype=float)
         rtol = max(1e-9, 10 * np.finfo(v.dtype).eps)
         return cg(system, v.astype(float), rtol=rtol, maxiter=1000)[0].astype(v.dtype)
+
+    def multiply(self, x: Array) -> Array:
+        return self.product(x)
+
+
+def _remember(cache: dict[float, Any], shift: float, entry: Any) -> None:
+    """Keep two entries: the certificate's, for shift 0, and the solver's latest."""
+    if shift:
+        for stale in [key for key in cache if key]:
+            del cache[stale]
+    cache[shift] = entry
 
 
 def factorise_sparse(matrix: Any) -> Callable[[Array], Array]:

@@ -10,6 +10,7 @@ import numpy as np
 import scipy.sparse as sp
 
 from ccdnb._types import Array, Shape
+from ccdnb.kernels._directions import dot
 
 from .blocks import Box, Norm
 from .cosine import CosineTransform
@@ -76,11 +77,29 @@ class Penalty:
         """The nearest model within the bounds."""
         return np.clip(u, self.bounds.low, self.bounds.high) if self.bounds else u
 
-    def prox(self, u: Array, step: float) -> Array:
-        """argmin g(x) + ‖x − u‖² / (2 step), for a separable penalty."""
+    def prox(self, u: Array, step: float) -> tuple[Array, Array]:
+        """argmin g(x) + ‖x − u‖² / (2 step), and its multiplier, for a separable penalty."""
         removed = u.copy()
         self.norms[0].clip(removed, step)
-        return self.feasible(u - removed)
+        shrunk = u - removed
+        if not self.bounds:
+            return shrunk, removed / step
+        x = self.feasible(shrunk)
+        return x, np.concatenate([removed, (shrunk - x) / self.bounds.scale]) / step
+
+    def complementarity(self, Bu: Array, y: Array) -> float:
+        """How far a dual feasible y is from being a subgradient at Bu; zero at the optimum."""
+        norms = slice(self.box_rows.start)
+        excess = self.value(Bu) - dot(y[norms], Bu[norms])
+        if box := self.box:
+            excess += abs(box.support(box.scale * y[self.box_rows], Bu[self.box_rows] / box.scale))
+        return excess
+
+    def violation(self, Bu: Array) -> float:
+        """The distance of Bu from the box."""
+        if not self.box:
+            return 0.0
+        return float(np.linalg.norm(self.box.nearest(Bu[self.box_rows]) - Bu[self.box_rows]))
 
     @cached_property
     def radius(self) -> float:
@@ -114,7 +133,7 @@ class Penalty:
         for (block, _), values in zip(self._blocks, self._spectra, strict=True):
             total = total + block.scale**2 * (block.B.norm**2 if values is None else values)
         cosines = CosineTransform(self.grid) if total.size > 1 else None
-        return DiagonalGram(total.astype(self.dtype), cosines)
+        return DiagonalGram(total, cosines)
 
     @cached_property
     def gram(self) -> Gram:
@@ -124,7 +143,7 @@ class Penalty:
         return self.masked_gram(np.ones(self.rows, self.dtype))
 
     def masked_gram(self, mask: Array) -> Gram:
-        """A solver for Bᵀ diag(mask) B."""
+        """A solver for Bᵀ diag(mask) B, where the mask holds ones and zeros."""
         if self.is_separable and not self.box:
             return DiagonalGram(mask)
         if self.columns <= _FACTORISED_UNKNOWNS and (B := self.sparse()) is not None:

@@ -8,7 +8,9 @@ from ._compile import kernel
 
 
 @kernel
-def deformation_stencil(shape: tuple[int, int], spacing: tuple[float, float], depth: float) -> Array:
+def deformation_stencil(
+    shape: tuple[int, int], spacing: tuple[float, float], depth: float
+) -> Array:
     """Return D / (D² + distance²)^(3/2) for every offset between two points of a grid.
 
     For a grid of (ny, nx) points it is (2 ny − 1, 2 nx − 1), with zero offset in the middle.

@@ -27,6 +27,12 @@ def dot(x: Array, y: Array) -> float:
 
 
 @kernel
+def length(x: Array) -> float:
+    """Return ‖x‖, summed in double precision."""
+    return np.sqrt(dot(x, x))
+
+
+@kernel
 def _project_block(rows: Array, x: Array, out: Array, start: int, stop: int) -> None:
     x = x[start:stop]
     zero = rows.dtype.type(0) * x.dtype.type(0)

@@ -41,3 +41,8 @@ def orthogonalise(P: Array, H: Array, delta: Array, w: Array) -> Array:
         expand(P, beta, w)
         total += beta
     return total
+
+
+def project_out(Q: Array, x: Array) -> Array:
+    """Remove from x, in place, its part in the span of orthonormal rows; return that part."""
+    return -orthogonalise(Q, Q, np.ones(len(Q)), x)

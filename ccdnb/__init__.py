@@ -1,0 +1,31 @@
+"""L1 and total-variation inversion, min ‖Bu‖₁ + α/2 ‖Au − d‖², with few applications of A."""
+
+from ccdnb import kernels
+from ccdnb._operators.deformation import Deformation
+from ccdnb._operators.dot_test import dot_test
+from ccdnb._operators.grid import Gradient, Identity
+from ccdnb._penalties.terms import L1, TV
+from ccdnb._result import ConvergenceWarning, Result, State, load
+from ccdnb._solve import solve
+from ccdnb._solvers.basis import Subspace
+from ccdnb._steered import solve_constrained, steered_directions
+from ccdnb._version import __version__
+
+__all__ = [
+    "L1",
+    "TV",
+    "ConvergenceWarning",
+    "Deformation",
+    "Gradient",
+    "Identity",
+    "Result",
+    "State",
+    "Subspace",
+    "__version__",
+    "dot_test",
+    "kernels",
+    "load",
+    "solve",
+    "solve_constrained",
+    "steered_directions",
+]

@@ -1,0 +1,142 @@
+"""The user's arguments, checked and restated as one real problem on flat vectors."""
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from ccdnb import _checks as check
+from ccdnb._operators.adapter import Operand, RealMap, from_planes, to_planes
+from ccdnb._operators.counted import CountedOperator
+from ccdnb._penalties.build import ModelSpace, build_penalty, declared_grid, has_bounds, list_terms
+from ccdnb._penalties.stack import Penalty
+from ccdnb._types import Array, OperatorLike, Shape
+from ccdnb.kernels._directions import dot
+
+_SINGLE = (np.float16, np.float32, np.complex64)
+
+
+@dataclass
+class Problem:
+    """min penalty(Bu) + α/2 ‖Au − d‖², with the data weights folded into A and d."""
+
+    A: CountedOperator
+    d: Array
+    alpha: float
+    penalty: Penalty
+    space: ModelSpace
+    x0: Array | None
+    eps: float  # The rounding unit of the coarser of A and d.
+
+    def misfit(self, r: Array) -> float:
+        return self.alpha / 2 * dot(r, r)
+
+    def initial_model(self) -> tuple[Array, Array]:
+        """The feasible starting model and its residual Au − d, which is free if u is zero."""
+        u = np.zeros(self.space.size, self.space.dtype) if self.x0 is None else self.x0
+        u = self.penalty.feasible(u)
+        return u, self.A.apply(u) - self.d if u.any() else -self.d
+
+    def as_users(self, u: Array) -> Array:
+        """A copy of u in the shape and type that the user expects."""
+        return from_planes(u, self.space.is_complex).reshape(self.space.shape_for_user)
+
+
+def pose(
+    A: OperatorLike,
+    d: Any,
+    alpha: float,
+    B: Any = None,
+    *,
+    bounds: Any = None,
+    weights: Any = None,
+    x0: Any = None,
+    real: bool = False,
+) -> Problem:
+    alpha = check.positive("alpha", alpha)
+    operand, terms = Operand("A", A), list_terms(B)
+    grid = declared_grid(terms, operand.columns)
+    data, weights = _read_data(d, weights, operand, grid)
+    start = None if x0 is None else check.finite("x0", check.numeric("x0", x0))
+    dtype = np.dtype(np.float32 if data.dtype in _SINGLE else np.float64)
+
+    complex_data = operand.is_complex or np.iscomplexobj(data)
+    real = real or has_bounds(bounds) or not getattr(A, "clinear", True)
+    model_shape = _model_shape(operand, grid, data.shape)
+    returned = (operand.columns,) if data.ndim <= 1 else model_shape
+    if data.shape == (operand.rows, 1) and len(model_shape) == 1:
+        returned = (operand.columns, 1)
+    space = ModelSpace(
+        model_shape, complex_data and not real, dtype, returned if start is None else start.shape
+    )
+    if weights is not None:
+        data, weights = data.ravel() * weights, np.tile(weights, 1 + complex_data).astype(dtype)
+    return Problem(
+        CountedOperator(RealMap(operand, space.is_complex, complex_data, dtype), weights),
+        to_planes(data, complex_data, dtype),
+        alpha,
+        build_penalty(terms, bounds, space),
+        space,
+        None if start is None else _read_start(start, space),
+        float(np.finfo(np.float32 if operand.dtype in _SINGLE else dtype).eps),
+    )
+
+
+def _read_data(
+    d: Any, weights: Any, operand: Operand, grid: Shape | None
+) -> tuple[Array, Array | None]:
+    """The data with masked entries zeroed, and flat weights unless there are none."""
+    data = check.numeric("d", np.ma.getdata(d))
+    _check_data_shape(data.shape, operand, grid)
+    if weights is None and not np.ma.is_masked(d):
+        return check.finite("d", data, "; give missing data a weight of zero"), None
+    given = np.ma.filled(np.ma.asarray(1.0 if weights is None else weights), 0)
+    flat = check.spread("weights", check.non_negative("weights", given), data.shape)
+    flat = np.where(np.ma.getmaskarray(d).ravel(), 0.0, flat)
+    if not flat.any():
+        raise ValueError("every datum is masked or has a weight of zero")
+    data = np.where(flat.reshape(data.shape) > 0, data, data.dtype.type(0))
+    return check.finite("d", data, " where the weight is not zero"), flat
+
+
+def _check_data_shape(shape: Shape, operand: Operand, grid: Shape | None) -> None:
+    if math.prod(shape) != operand.rows or not operand.rows:
+        advice = ""
+        if len(shape) == 2 and operand.rows in shape and min(shape) > 1:
+            advice = (
+                ". For several right-hand sides, solve for each in a loop, and pass "
+                "subspace=previous.subspace to reuse what is known of A"
+            )
+        raise ValueError(
+            f"d has shape {shape}, but A has shape ({operand.rows}, {operand.columns}){advice}"
+        )
+    declared = grid if operand.is_identity and grid else operand.data_shape
+    _refuse_other_layout("d", shape, declared)
+
+
+def _refuse_other_layout(name: str, shape: Shape, declared: Shape) -> None:
+    """A transposed image has the right size, and would give a wrong answer silently."""
+    given, wanted = ([n for n in axes if n > 1] for axes in (shape, declared))
+    if len(given) == len(wanted) > 1 and given != wanted:
+        raise ValueError(f"{name} has shape {shape}, but the operators expect {declared}")
+
+
+def _model_shape(operand: Operand, grid: Shape | None, data_shape: Shape) -> Shape:
+    if len(operand.model_shape) > 1:
+        if grid:
+            _refuse_other_layout("B's grid", grid, operand.model_shape)
+        return operand.model_shape
+    if grid:
+        return grid
+    is_image = sum(n > 1 for n in data_shape) > 1 and operand.rows == operand.columns
+    return data_shape if is_image else operand.model_shape
+
+
+def _read_start(x0: Array, space: ModelSpace) -> Array:
+    if x0.size != math.prod(space.shape):
+        raise ValueError(f"x0 has shape {x0.shape}, but A has {math.prod(space.shape)} columns")
+    _refuse_other_layout("x0", x0.shape, space.shape)
+    if not space.is_complex and x0.imag.any():
+        raise ValueError("x0 is complex, but the model is real")
+    return to_planes(x0, space.is_complex, space.dtype)

@@ -1,0 +1,1 @@
+"""The methods, which yield iterates, and the driver that runs them."""

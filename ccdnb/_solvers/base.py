@@ -1,0 +1,66 @@
+"""What every method yields, and what the driver may ask of it."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from typing import Any, ClassVar, NamedTuple
+
+from ccdnb._problem import Problem
+from ccdnb._state import Stateful
+from ccdnb._types import Array
+
+
+class Iterate(NamedTuple):
+    """A model, and what is known there without applying A. Its arrays are never overwritten."""
+
+    u: Array
+    Bu: Array
+    misfit: float  # α/2 ‖Au − d‖²
+    gradient: Array  # αAᵀ(Au − d)
+    y: Array  # A dual feasible multiplier; Bᵀy = −gradient at the optimum.
+    misfit_error: float = 0.0  # Not zero where the misfit comes from a recurrence.
+
+
+@dataclass(frozen=True)
+class Options:
+    """The settings that only some methods use. None leaves the choice to the method."""
+
+    lam: float | None = None
+    memory: float | None = None
+    cg_steps: int | None = None
+    step: float | None = None
+    subspace: Any = None
+
+
+class Solver(Stateful, ABC):
+    """The constructor checks and allocates; only `start` and `step` apply A."""
+
+    name: ClassVar[str]
+    # The certificate costs a few cheap iterations, so they share one.
+    certify_every = 10
+    # With no limit from the user: iterations at most, and iterations without any progress.
+    iteration_cap, patience = 100_000, 1000
+    # Whether the final model may need one more application of A to be evaluated.
+    needs_evaluation = False
+    lam: float | None = None
+
+    def __init__(self, problem: Problem, options: Options) -> None:
+        self.problem, self.options = problem, options
+        self.A, self.B = problem.A, problem.penalty
+
+    @abstractmethod
+    def start(self) -> Iterate: ...
+
+    @abstractmethod
+    def step(self) -> Iterate: ...
+
+    def normal_product(self, x: Array) -> Array:
+        """AᵀAx, for the certificate. A method may keep what this pair tells it about A."""
+        return self.A.adjoint(self.A.apply(x))
+
+    def advice(self) -> str:
+        """What might help a run that has not converged."""
+        return ""
+
+    def take_subspace(self) -> Any:
+        """Hand over what was learned about A. The solver cannot step afterwards."""
+        return None
