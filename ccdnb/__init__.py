@@ -4,6 +4,7 @@ from ccdnb import kernels
 from ccdnb._operators.deformation import Deformation
 from ccdnb._operators.dot_test import dot_test
 from ccdnb._operators.grid import Gradient, Identity
+from ccdnb._path import AlphaPath, solve_discrepancy, solve_path
 from ccdnb._penalties.terms import L1, TV
 from ccdnb._result import ConvergenceWarning, Result, State, load
 from ccdnb._solve import solve
@@ -14,6 +15,7 @@ from ccdnb._version import __version__
 __all__ = [
     "L1",
     "TV",
+    "AlphaPath",
     "ConvergenceWarning",
     "Deformation",
     "Gradient",
@@ -27,5 +29,7 @@ __all__ = [
     "load",
     "solve",
     "solve_constrained",
+    "solve_discrepancy",
+    "solve_path",
     "steered_directions",
 ]

@@ -46,6 +46,12 @@ class CountedOperator(Stateful):
         return self.weights is None and self.rows == self.columns and self.inner.operand.is_identity
 
     @property
+    def data_count(self) -> int:
+        """How many data are not masked; a complex datum counts once."""
+        rows = self.rows if self.weights is None else np.count_nonzero(self.weights)
+        return int(rows) // (1 + self.inner.complex_out)
+
+    @property
     def pairs_left(self) -> float:
         spent = max(self.forward_count + self.held_back, self.adjoint_count)
         return self.budget if self.budget == math.inf else (self.budget - spent) // self.cost

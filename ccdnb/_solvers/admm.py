@@ -11,7 +11,7 @@ from ccdnb._penalties.gram import DiagonalGram, factorise_sparse
 from ccdnb._problem import Problem
 from ccdnb._types import Array
 
-from .base import Options
+from .base import Iterate, Options
 from .rcg import RestartedCG
 
 _DENSE_UNKNOWNS = 6000
@@ -89,6 +89,12 @@ class ExactADMM(RestartedCG):
         system[np.diag_indices_from(system)] += ridge
         factor = cho_factor(system.T, overwrite_a=True)
         return lambda w: cho_solve(factor, w, check_finite=False)
+
+    def change_alpha(self, alpha: float) -> Iterate:
+        self.gradient = self.gradient * (alpha / self.problem.alpha)
+        self.problem.alpha, self._factors = alpha, {}
+        self.steps, self.next_review = 0, 3
+        return self.report(self.B.apply(self.u))
 
     def advice(self) -> str:
         return "" if self.split.is_automatic else "Another lam, or lam=None, may help."

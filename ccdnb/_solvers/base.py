@@ -57,6 +57,10 @@ class Solver(Stateful, ABC):
         """AᵀAx, for the certificate. A method may keep what this pair tells it about A."""
         return self.A.adjoint(self.A.apply(x))
 
+    def change_alpha(self, alpha: float) -> Iterate:
+        """Go on from the present model, and all that is known of A, with another α."""
+        raise NotImplementedError
+
     def advice(self) -> str:
         """What might help a run that has not converged."""
         return ""

@@ -76,7 +76,6 @@ class InnerADMM(Stateful):
                 steps >= _ENOUGH_STEPS and decrease > 0
             ):
                 break
-        self.total = getattr(self, "total", 0) + steps
         return x, split.multiplier
 
     def _assess(self, W: Array, u: Array, Bu: Array, c: Array, s: Array) -> tuple[float, float]:

@@ -98,6 +98,10 @@ class SubspaceMethod(Solver):
         self._make_room()
         return self.basis.adjoint(self._absorb(self.A.apply(x))[0])
 
+    def change_alpha(self, alpha: float) -> Iterate:
+        self.problem.alpha = alpha
+        return self.report(np.zeros(self.B.rows))
+
     def advice(self) -> str:
         return f"More memory than {self.basis.memory} may help." if self.basis.rotations else ""
 

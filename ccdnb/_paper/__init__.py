@@ -1,0 +1,1 @@
+"""The experiments of the paper. The Snakemake workflow runs these as jobs."""

@@ -1,0 +1,72 @@
+"""The saved results of one experiment, as the figures and the claims look them up."""
+
+from functools import cache
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ccdnb._files import read_archive
+from ccdnb._types import Array
+
+from . import plan
+
+
+@cache
+def read(path: str) -> dict[str, Any]:
+    return read_archive(path, "paper-data", "paper-run")
+
+
+class Trace(NamedTuple):
+    """One run, iteration by iteration."""
+
+    options: dict[str, Any]
+    pairs: Array  # As the paper counts them.
+    spent: Array  # As the operator counted them, set-up included.
+    objective: Array
+    error: Array  # Relative to the true model.
+    distance: Array  # Relative to the minimiser.
+    models: dict[str, Array]
+
+    def at(self, budget: int, quantity: str = "error") -> float:
+        return float(getattr(self, quantity)[self.pairs <= budget][-1])
+
+    def pairs_to_reach(self, error: float) -> float:
+        reached = self.pairs[self.error <= error]
+        return float(reached[0]) if reached.size else np.inf
+
+
+class Results:
+    def __init__(self, config: plan.Config, experiment: str, seed: int | None = None) -> None:
+        self.name, self.settings = experiment, config[experiment]
+        self.seed = config["seeds"][0] if seed is None else seed
+        self._pattern = plan.RUN if self.seed == config["seeds"][0] else plan.REPLICATES
+
+    @property
+    def lams(self) -> list[float]:
+        return self.settings["lams"]
+
+    @property
+    def budgets(self) -> list[int]:
+        return self.settings["budgets"]
+
+    @property
+    def data(self) -> dict[str, Any]:
+        stored = read(plan.DATA.format(experiment=self.name))
+        return stored | {"noisy": stored["noisy"][str(self.seed)]}
+
+    def kappa(self, lam: float) -> float:
+        return read(plan.condition_path(self.name, lam))["kappa"]
+
+    def run(self, method: str, **options: float) -> Trace:
+        name = plan.run_name(method, **options)
+        stored = read(self._pattern.format(experiment=self.name, run=name))
+        return Trace(stored["options"], **stored["seeds"][str(self.seed)])
+
+    def ccd(self, lam: float) -> Trace:
+        return self.run("ccd", lam=lam, memory=self.settings["memory"])
+
+    def rcg(self, lam: float) -> list[Trace]:
+        return [self.run("rcg", lam=lam, cg_steps=n) for n in self.settings["cg_steps"]]
+
+    def best_rcg(self, lam: float, budget: int) -> Trace:
+        return min(self.rcg(lam), key=lambda trace: trace.at(budget))

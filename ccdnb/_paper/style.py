@@ -1,0 +1,73 @@
+"""One look per method, and the pieces that panels are made of."""
+
+from string import ascii_lowercase
+from typing import Any
+
+from matplotlib.figure import Figure
+from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
+
+from .results import Trace
+
+RC = {
+    "font.size": 9,
+    "axes.titlesize": 9.5,
+    "legend.frameon": False,
+    "lines.linewidth": 1.3,
+    "figure.constrained_layout.use": True,
+}
+_METHODS = {
+    "ccd": ("CCD", "#d62728", "-"),
+    "rcg": ("RCG", "#1f77b4", "--"),
+    "fista": ("FISTA", "#2ca02c", "-"),
+    "ista": ("ISTA", "#bcbd22", ":"),
+    "admm": ("exact ADMM", "#08306b", "-."),
+    "subspace": ("subspace", "#9400d3", "-"),
+}
+# RCG darkens as N_c grows.
+_RCG_SHADES = {1: "#8ecae6", 5: "#3a9fd8", 10: "#1f5fb4", 20: "#14213d"}
+
+
+def look(trace: Trace, with_lam: bool = False) -> dict[str, Any]:
+    options = trace.options
+    label, colour, dashes = _METHODS[options["method"]]
+    if "cg_steps" in options:
+        label += f", $N_c$ = {options['cg_steps']}"
+        colour = _RCG_SHADES.get(options["cg_steps"], colour)
+    if "memory" in options:
+        label += f", m = {options['memory']}"
+    if with_lam and "lam" in options:
+        label += f", λ = {options['lam']:g}"
+    return {
+        "label": label,
+        "color": colour,
+        "linestyle": dashes,
+        "zorder": 3 if dashes == "-" else 2,
+    }
+
+
+def panels(count: int, height: float, **sharing: Any) -> tuple[Figure, list[Any]]:
+    """A figure of `count` panels in two columns, each `height` inches tall."""
+    rows = (count + 1) // 2
+    figure = Figure(figsize=(8.4, height * rows + 0.3))
+    axes = list(figure.subplots(rows, 2, squeeze=False, **sharing).flat)
+    for spare in axes[count:]:
+        spare.remove()
+    return figure, axes[:count]
+
+
+def set_titles(axes: list[Any], titles: list[str]) -> None:
+    for letter, ax, title in zip(ascii_lowercase, axes, titles, strict=False):
+        ax.set_title(f"({letter}) {title}")
+
+
+def shared_legend(figure: Figure) -> None:
+    entries = {line.get_label(): line for ax in figure.axes for line in ax.lines}
+    columns = len(entries) if len(entries) <= 5 else 3
+    figure.legend(entries.values(), entries.keys(), loc="outside lower center", ncols=columns)
+
+
+def plain_log_ticks(axis: Any) -> None:
+    """0.2, 0.5, 1 reads more easily than powers of ten over a short range."""
+    axis.set_major_locator(LogLocator(subs=(1, 2, 3, 5, 7)))
+    axis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
+    axis.set_minor_formatter(NullFormatter())
