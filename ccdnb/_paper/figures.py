@@ -35,7 +35,9 @@ def draw(name: str, config: plan.Config, outputs: list[Path]) -> None:
 
 def _save_small_png(figure: Figure, path: Path) -> None:
     figure.savefig(buffer := io.BytesIO(), format="png", dpi=110)
-    Image.open(buffer).convert("RGB").quantize(256).save(path, "png", optimize=True)
+    Image.open(buffer).convert("RGB").quantize(256, Image.Quantize.MAXCOVERAGE).save(
+        path, "png", optimize=True
+    )
 
 
 def _lam_titles(results: Results) -> list[str]:

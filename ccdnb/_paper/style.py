@@ -41,7 +41,7 @@ def look(trace: Trace, with_lam: bool = False) -> dict[str, Any]:
         "label": label,
         "color": colour,
         "linestyle": dashes,
-        "zorder": 3 if dashes == "-" else 2,
+        "zorder": 2 if dashes == "-" else 3,
     }
 
 

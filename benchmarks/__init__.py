@@ -1,0 +1,1 @@
+"""ccdnb beside its peers. Run it with `make bench`."""

@@ -1,0 +1,162 @@
+"""What the tests compare with: CVXPY, and plain transcriptions of the paper's algorithms."""
+
+from functools import reduce
+
+import cvxpy as cp
+import numpy as np
+from scipy.sparse.linalg import LinearOperator
+
+
+class Opaque(LinearOperator):
+    """A matrix behind matvec and rmatvec, which keeps its own counts."""
+
+    def __init__(self, matrix):
+        super().__init__(matrix.dtype, matrix.shape)
+        self.hidden, self.forward, self.backward = matrix, 0, 0
+
+    def _matvec(self, x):
+        self.forward += 1
+        return self.hidden @ x
+
+    def _rmatvec(self, y):
+        self.backward += 1
+        return (y.conj() @ self.hidden).conj()
+
+
+def distance(x, reference):
+    return np.linalg.norm(np.ravel(x) - np.ravel(reference)) / np.linalg.norm(reference)
+
+
+def axis_differences(shape, spacing=None):
+    """One square matrix per axis, with rows of zeros at the far edge."""
+    matrices = []
+    for axis, n in enumerate(shape):
+        step = np.eye(n, k=1) - np.eye(n)
+        step[-1] = 0
+        factors = [step if i == axis else np.eye(m) for i, m in enumerate(shape)]
+        matrices.append(reduce(np.kron, factors) / (spacing[axis] if spacing else 1))
+    return matrices
+
+
+def gradient_matrix(shape, spacing=None):
+    stacked = np.vstack(axis_differences(shape, spacing)[::-1])
+    return stacked[stacked.any(axis=1)]
+
+
+def l1(matrix=None, weights=1.0):
+    return lambda u: cp.sum(cp.multiply(weights, cp.abs(u if matrix is None else matrix @ u)))
+
+
+def tv(shape, isotropic=False, spacing=None, weight=1.0):
+    if not isotropic:
+        return l1(gradient_matrix(shape, spacing), weight)
+
+    def penalty(u):
+        parts = [cp.real(u), cp.imag(u)] if u.is_complex() else [u]
+        rows = [D @ part for D in axis_differences(shape, spacing) for part in parts]
+        return weight * cp.sum(cp.norm(cp.vstack(rows), 2, axis=0))
+
+    return penalty
+
+
+class Optimum:
+    """CVXPY's solution, and its objective as a function."""
+
+    def __init__(self, A, d, alpha, *penalties, bounds=(None, None), weights=1.0, is_complex=False):
+        self._u = u = cp.Variable(A.shape[1], complex=is_complex)
+        r = cp.multiply(weights, A @ u - np.nan_to_num(np.ravel(d)))
+        parts = [cp.real(r), cp.imag(r)] if r.is_complex() else [r]
+        self._objective = sum(alpha / 2 * cp.sum_squares(part) for part in parts)
+        self._objective += sum(penalty(u) for penalty in penalties or [l1()])
+        low, high = bounds
+        constraints = ([] if low is None else [u >= low]) + ([] if high is None else [u <= high])
+        problem = cp.Problem(cp.Minimize(self._objective), constraints)
+        problem.solve(cp.CLARABEL, tol_gap_abs=1e-10, tol_gap_rel=1e-10, tol_feas=1e-10)
+        self.x = np.clip(u.value, low, high) if constraints else u.value
+        self.value = self.objective(self.x)  # A feasible point's: never below the true optimum.
+
+    def objective(self, x):
+        self._u.value = np.ravel(x).astype(complex if self._u.is_complex() else float)
+        return float(self._objective.value)
+
+    def gap(self, x):
+        return 1 - self.value / self.objective(x)
+
+
+def shrink(y, gamma):
+    return np.sign(y) * np.maximum(abs(y) - gamma, 0)
+
+
+def alternate(A, d, alpha, B, lam, least_squares, iterations, c=None):
+    """Algorithm 1, or the method of multipliers if c is given, with any least-squares step."""
+    F = np.vstack([alpha**0.5 * A, lam**0.5 * B])
+    step = least_squares(F)
+    b = np.zeros(len(B))
+    z = b if c is None else c
+    for _ in range(iterations):
+        u = step(np.concatenate([alpha**0.5 * d, lam**0.5 * (z + b)]))
+        if c is None:
+            z = shrink(B @ u - b, 1 / lam)
+        b = b + z - B @ u
+        yield u
+
+
+def exactly(F):
+    return lambda v: np.linalg.lstsq(F, v)[0]
+
+
+def by_restarted_cg(F, steps):
+    u = np.zeros(F.shape[1])
+
+    def step(v):
+        nonlocal u
+        p = w = F.T @ (v - F @ u)
+        for _ in range(steps):
+            u = u + (w @ w) / np.sum((F @ p) ** 2) * p
+            old, w = w, F.T @ (v - F @ u)
+            p = w + (w @ w) / (old @ old) * p
+        return u
+
+    return step
+
+
+def by_conjugate_directions(F, memory):
+    """The paper's form, with p and q = Fp, orthogonalised twice."""
+    stored, taus = [], []
+    u = frozen = np.zeros(F.shape[1])
+
+    def step(v):
+        nonlocal u, frozen, taus
+        p = F.T @ (v - F @ u)
+        q = F @ p
+        for _ in range(2):
+            betas = [-(qi @ q) / (qi @ qi) for _, qi in stored]
+            p = p + sum(beta * pi for beta, (pi, _) in zip(betas, stored, strict=True))
+            q = q + sum(beta * qi for beta, (_, qi) in zip(betas, stored, strict=True))
+        if len(stored) > memory:
+            frozen = frozen + taus[0] * stored.pop(0)[0]
+        stored.append((p, q))
+        taus = [qi @ (v - F @ frozen) / (qi @ qi) for _, qi in stored]
+        u = frozen + sum(tau * pi for tau, (pi, _) in zip(taus, stored, strict=True))
+        return u
+
+    return step
+
+
+def thresholding(A, d, alpha, gamma, accelerated, iterations):
+    u = y = np.zeros(A.shape[1])
+    zeta = 1.0
+    for _ in range(iterations):
+        previous, u = u, shrink(y - gamma * alpha * A.T @ (A @ y - d), gamma)
+        old, zeta = zeta, (1 + np.sqrt(1 + 4 * zeta**2)) / 2
+        y = u + accelerated * (old - 1) / zeta * (u - previous)
+        yield u
+
+
+def small_problem(seed, rows, columns):
+    """A random matrix, and noisy data from a model that is both sparse and blocky."""
+    rng = np.random.default_rng(seed)
+    A = rng.standard_normal((rows, columns)) / rows**0.5
+    u = np.zeros(columns)
+    u[columns // 5 : columns // 3], u[-3:] = 1.0, -0.7
+    return A, A @ u + 0.05 * rng.standard_normal(rows)
