@@ -83,13 +83,20 @@ def test_the_gap_is_never_below_the_true_one(seed):
 
 def test_without_a_certificate_the_run_stops_on_residuals_and_says_so(rng):
     A, d = small_problem(2, 80, 60)
-    B = rng.standard_normal((10, 60))  # Too large a null space to pay for.
+    B = 0.1 * rng.standard_normal((10, 60))  # Too large a null space to pay for.
     optimum = Optimum(A, d, 5.0, reference.l1(B))
     for method in ADMM_BASED:
         result = ccdnb.solve(Opaque(A), d, 5.0, B, method=method)
         assert (result.converged, result.gap) == (True, math.inf)
         assert "residuals" in result.reason
         assert optimum.gap(result.x) < 1e-5
+
+
+@pytest.mark.parametrize("method", ADMM_BASED)
+def test_an_automatic_lam_copes_with_a_penalty_that_ends_at_zero(rng, method):
+    (A, d), B = small_problem(2, 80, 60), rng.standard_normal((10, 60))
+    result = ccdnb.solve(Opaque(A), d, 5.0, B, method=method)
+    assert Optimum(A, d, 5.0, reference.l1(B)).gap(result.x) < 1e-5
 
 
 def test_auto_chooses_by_structure():

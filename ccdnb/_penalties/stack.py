@@ -85,7 +85,10 @@ class Penalty:
         if not self.bounds:
             return shrunk, removed / step
         x = self.feasible(shrunk)
-        return x, np.concatenate([removed, (shrunk - x) / self.bounds.scale]) / step
+        # A bound may hold x on the other side of zero, where the norm's slope has the other sign.
+        removed = np.where(x == 0, removed, step * np.sign(x) * self.norms[0].weights)
+        pushed = np.where(x == shrunk, 0, u - x - removed)
+        return x, np.concatenate([removed, pushed / self.bounds.scale]) / step
 
     def complementarity(self, Bu: Array, y: Array) -> float:
         """How far a dual feasible y is from being a subgradient at Bu; zero at the optimum."""

@@ -41,6 +41,7 @@ class ExactADMM(RestartedCG):
         super().__init__(problem, options)
         self._is_denoising = is_denoising(problem)
         self._is_direct = self._is_denoising or self._normal_matrices is not None
+        self.stiffness = 1e12 if self._is_direct else 1e4
         self._factors: dict[float, Callable[[Array], Array]] = {}
         if self._is_direct and self.split.is_automatic:
             self.relaxation = 1.7  # A given λ asks for the paper's iteration, which has none.

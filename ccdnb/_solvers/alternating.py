@@ -7,6 +7,7 @@ With F = [√α A; √λ B] and v = [√α d; √λ (z + b)], each iteration is
 The methods differ only in how they take the first of these steps.
 """
 
+import math
 from abc import abstractmethod
 
 from ccdnb._problem import Problem
@@ -20,6 +21,8 @@ from .split import Split
 class AlternatingSolver(Solver):
     saved: tuple[str, ...] = ("split", "u", "gradient", "steps", "next_review")
     relaxation = 1.0
+    # An inexact step cannot cope once λ‖B‖² exceeds α‖A‖² by more than about this factor.
+    stiffness = 1e3
 
     def __init__(self, problem: Problem, options: Options) -> None:
         super().__init__(problem, options)
@@ -50,7 +53,8 @@ class AlternatingSolver(Solver):
         """Ever more rarely, since ADMM converges once λ stays put."""
         if self.split.is_automatic and self.steps >= self.next_review:
             self.next_review = self.steps * 3 // 2 + 2
-            old, new = self.split.lam, self.split.balanced_lam()
+            ceiling = self.stiffness * self.problem.alpha * (self.A.norm / self.B.norm) ** 2
+            old, new = self.split.lam, min(self.split.review_lam(), ceiling or math.inf)
             if not 0.8 < new / old < 1.25:
                 self.split.change_lam(new)
                 self.follow_lam(old)

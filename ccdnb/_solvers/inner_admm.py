@@ -25,7 +25,7 @@ _RELAXATION = 1.6
 _STEPS_PER_CHECK = 10
 # Steps after which any descent will do, and after which the solve ends regardless.
 _ENOUGH_STEPS, _MOST_STEPS = 200, 1000
-_ACCURACY = 0.1
+_ACCURACY = 1.0
 _ROWS_AT_ONCE = 16
 
 
@@ -51,7 +51,7 @@ class InnerADMM(Stateful):
         """A feasible u + s that is close enough to the model's minimiser, and its multiplier y."""
         B, split, frame, W = self.B, self.split, self.frame, basis.W
         if split.is_automatic and split.b.any():
-            split.change_lam(split.balanced_lam())
+            split.change_lam(split.review_lam())
         factor = self._factorise(basis, sigma / split.lam)
         u = u.astype(float, copy=False)
         Bu = moved = B.apply(u)

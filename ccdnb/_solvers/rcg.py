@@ -18,6 +18,7 @@ class RestartedCG(AlternatingSolver):
     def __init__(self, problem: Problem, options: Options) -> None:
         super().__init__(problem, options)
         self.cg_steps = options.cg_steps or 5
+        self.stiffness = 4.0 * self.cg_steps**2
         self.needs_evaluation = self.B.bounds is not None
 
     def prepare(self, r: Array) -> None:

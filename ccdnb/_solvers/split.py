@@ -1,5 +1,7 @@
 """ADMM's auxiliary variables z ≈ Bu and b, and the choice of its penalty λ."""
 
+import math
+
 import numpy as np
 
 from ccdnb._penalties.stack import Penalty
@@ -10,15 +12,17 @@ from ccdnb.kernels._directions import length
 
 # An automatic λ moves by at most these factors: in one adjustment, and from its first value.
 _LARGEST_MOVE, _LARGEST_DRIFT = 10.0, 1e6
+_BIAS = 1.5  # Too small a λ does more harm than too large a one.
 _WARM_UP_STEPS = 300
 
 
 class Split(Stateful):
-    saved = ("z", "b", "lam", "first_lam")
+    saved = ("z", "b", "lam", "first_lam", "reviewed")
 
     def __init__(self, B: Penalty, lam: float | None) -> None:
         self.B, self.is_automatic = B, lam is None
         self.lam = self.first_lam = lam or 1.0
+        self.reviewed: dict[str, Array] = {}
 
     def start(self, problem: Problem, u: Array, misfit: float, gradient: Array) -> None:
         Bu, slope = self.B.apply(u), length(gradient)
@@ -56,15 +60,24 @@ class Split(Stateful):
     def multiplier(self) -> Array:
         return -self.lam * self.b
 
-    def balanced_lam(self) -> float:
-        """Halfway, geometrically, to ‖λb‖/‖z‖, which weighs primal and dual errors alike."""
-        primal, dual = length(self.z[: self.B.box_rows.start or None]), length(self.b)
-        move = np.sqrt(dual / primal) if primal else _LARGEST_MOVE
-        lam = self.lam * min(max(move, 1 / _LARGEST_MOVE), _LARGEST_MOVE)
-        return float(
-            min(max(lam, self.first_lam / _LARGEST_DRIFT), self.first_lam * _LARGEST_DRIFT)
-        )
+    def review_lam(self) -> float:
+        """The next λ: halfway, geometrically, to the one under which y and z travel alike.
+
+        That is ‖Δy‖/‖Δz‖ since the last review, kept near ‖y‖/‖z‖ because it is noisy.
+        """
+        y, size = self.multiplier, length(self.z[: self.B.box_rows.start or None])
+        aim = length(y) / size if size else math.inf
+        if self.reviewed and 0 < aim < math.inf and (moved := length(self.z - self.reviewed["z"])):
+            ratio = _BIAS * length(y - self.reviewed["y"]) / moved
+            aim = min(max(ratio, aim / 50), aim * 10)
+        self.reviewed = {"z": self.z.copy(), "y": y}
+        lam = _within(math.sqrt(self.lam * aim), self.lam, _LARGEST_MOVE)
+        return _within(lam, self.first_lam, _LARGEST_DRIFT)
 
     def change_lam(self, lam: float) -> None:
         self.b *= self.lam / lam
         self.lam = lam
+
+
+def _within(value: float, centre: float, factor: float) -> float:
+    return min(max(value, centre / factor), centre * factor)

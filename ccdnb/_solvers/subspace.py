@@ -20,7 +20,10 @@ from .inner_admm import InnerADMM
 from .inner_newton import InnerNewton
 
 # σ falls by at most this factor in a step, and never below this share of α‖A‖².
-_FASTEST_FALL, _FLOOR = 0.3, 1e-8
+_FASTEST_FALL, _FLOOR = 0.2, 1e-8
+# σ is this share of the curvature that the last step met outside Q. That curvature has just
+# joined the model, so the next step meets less.
+_CAUTION = 0.25
 
 
 class SubspaceMethod(Solver):
@@ -66,7 +69,7 @@ class SubspaceMethod(Solver):
         if t > 0:
             self.u = target if t == 1 else self.B.feasible(self.u + t * s)
             self.c = self.c + t * a
-        seen = 2 * (new / length(s)) ** 2 if new else 0.0
+        seen = _CAUTION * (new / length(s)) ** 2 if new else 0.0
         # A model that gave no descent was too hard to solve, and a larger σ makes it easier.
         self.missed = max(seen, _FASTEST_FALL * missed if t > 0 else min(4 * missed, scale))
         return self.report(y)
