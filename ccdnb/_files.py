@@ -16,7 +16,7 @@ from ccdnb._version import __version__
 PathLike = str | os.PathLike[str]
 
 # Raise a version when its layout changes, and keep reading the older ones.
-FORMAT_VERSIONS = {"result": 1, "checkpoint": 1, "paper-data": 1, "paper-run": 1}
+FORMAT_VERSIONS = {"result": 1, "checkpoint": 1, "paper-data": 1, "paper-run": 1, "inversion": 1}
 
 
 @contextmanager
@@ -33,6 +33,15 @@ def atomic(path: PathLike) -> Iterator[Path]:
         partial.replace(target)
     finally:
         partial.unlink(missing_ok=True)
+
+
+def check_writable(path: Path, overwrite: bool) -> None:
+    """Fail before the work, and not after it. Missing folders may be made later."""
+    if os.path.lexists(path) and not overwrite:
+        raise FileExistsError(f"{path} exists; choose another name, or ask to --overwrite it")
+    folder = next(parent for parent in path.absolute().parents if parent.exists())
+    if not (folder.is_dir() and os.access(folder, os.W_OK)):
+        raise PermissionError(f"cannot write {path}: {folder} is not a writable folder")
 
 
 def remove_partial_writes(path: PathLike) -> None:

@@ -82,7 +82,7 @@ def solve_path(
     values = [check.positive("each of alphas", alpha) for alpha in np.ravel(alphas)]
     if not values:
         raise ValueError("alphas is empty")
-    sequence = _begin(A, d, B, **options)
+    sequence = begin_continuation(A, d, B, **options)
     solved = {index: sequence.solve(values[index]) for index in np.argsort(values)}
     return AlphaPath(tuple(solved[i] for i in range(len(values))), sequence.solver.take_subspace())
 
@@ -99,7 +99,7 @@ def solve_discrepancy(
     from scipy.optimize import brentq
 
     noise = check.positive("noise", noise)
-    sequence = _begin(A, d, B, **options)
+    sequence = begin_continuation(A, d, B, **options)
     target = noise * math.sqrt(sequence.solver.A.data_count)
     tried: dict[float, Result] = {}
 
@@ -135,7 +135,7 @@ def _has_levelled_off(near: Result, far: Result) -> bool:
     return is_flat and (far.alpha < near.alpha or has_penalty)
 
 
-def _begin(
+def begin_continuation(
     A: OperatorLike,
     d: ArrayLike,
     B: Any,

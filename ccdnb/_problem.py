@@ -79,7 +79,7 @@ def pose(
         build_penalty(terms, bounds, space),
         space,
         None if start is None else _read_start(start, space),
-        float(np.finfo(np.float32 if operand.dtype in _SINGLE else dtype).eps),
+        2.0**-23 if operand.dtype in _SINGLE or dtype in _SINGLE else 2.0**-52,
     )
 
 
@@ -91,7 +91,7 @@ def _read_data(
     _check_data_shape(data.shape, operand, grid)
     if weights is None and not np.ma.is_masked(d):
         return check.finite("d", data, "; give missing data a weight of zero"), None
-    given = np.ma.filled(np.ma.asarray(1.0 if weights is None else weights), 0)
+    given: Array = np.ma.filled(np.ma.asarray(1.0 if weights is None else weights), 0)
     flat = check.spread("weights", check.non_negative("weights", given), data.shape)
     flat = np.where(np.ma.getmaskarray(d).ravel(), 0.0, flat)
     if not flat.any():

@@ -7,6 +7,8 @@ import click
 
 from ccdnb import __version__
 
+from .denoise import denoise
+from .invert import invert
 from .reproduce import reproduce
 
 
@@ -38,4 +40,5 @@ def main() -> None:
     """Sparse and blocky inversion: min |Bu|_1 + alpha/2 |Au - d|^2."""
 
 
-main.add_command(reproduce)
+for command in reproduce, invert, denoise:
+    main.add_command(command)

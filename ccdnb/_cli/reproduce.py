@@ -6,6 +6,8 @@ from pathlib import Path
 
 import click
 
+from .shared import FOLDER, INPUT_FILE
+
 
 def workflow_folder() -> Path:
     """The copy that a wheel carries, or the checkout's own."""
@@ -18,14 +20,14 @@ def workflow_folder() -> Path:
 @click.option(
     "--out",
     required=True,
-    type=click.Path(file_okay=False, path_type=Path),
+    type=FOLDER,
     help="Folder for data/ and figures/.",
 )
 @click.option("--cores", default=4, show_default=True, type=click.IntRange(1), help="Jobs at once.")
 @click.option("--small", is_flag=True, help="Tiny problems, to check the installation.")
 @click.option(
     "--configfile",
-    type=click.Path(exists=True, dir_okay=False, path_type=Path),
+    type=INPUT_FILE,
     help="YAML settings that replace the paper's.",
 )
 @click.argument("snakemake_options", nargs=-1, type=click.UNPROCESSED)

@@ -14,11 +14,11 @@ class RealOperator(LinearOperator):
     def __init__(self, rows: int, columns: int) -> None:
         super().__init__(np.float64, (rows, columns))
 
-    def _forward(self, u: Array) -> Array:
+    def _forward(self, u: Array, /) -> Array:
         """Apply the operator to a contiguous float32 or float64 vector, which it leaves alone."""
         raise NotImplementedError
 
-    def _backward(self, r: Array) -> Array:
+    def _backward(self, r: Array, /) -> Array:
         """The same for the adjoint."""
         raise NotImplementedError
 

@@ -54,7 +54,7 @@ class Deformation(RealOperator):
         wrapped = np.roll(wrapped, [1 - n for n in self._plane], axis=(0, 1))
         return fft.rfft2(wrapped).real.copy()  # An even stencil has a real spectrum.
 
-    def _forward(self, u: Array) -> Array:
+    def _forward(self, u: Array, /) -> Array:
         if not self._direct:
             return self._convolve_by_fft(u.reshape(self._plane)).ravel()
         stencil = self._filter.astype(u.dtype, copy=False)

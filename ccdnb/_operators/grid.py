@@ -19,7 +19,7 @@ class Identity(RealOperator):
         n = check.whole("n", n, 1)
         super().__init__(n, n)
 
-    def _forward(self, u: Array) -> Array:
+    def _forward(self, u: Array, /) -> Array:
         return u.copy()
 
     _backward = _forward
@@ -44,12 +44,12 @@ class Gradient(RealOperator):
         size = math.prod(self.dims)
         super().__init__(sum(size // n * (n - 1) for n in self.dims), size)
 
-    def _forward(self, u: Array) -> Array:
+    def _forward(self, u: Array, /) -> Array:
         out = np.empty(self.shape[0], u.dtype)
         differences(u, *self._layout, out)
         return out
 
-    def _backward(self, r: Array) -> Array:
+    def _backward(self, r: Array, /) -> Array:
         out = np.zeros(self.shape[1], r.dtype)
         add_differences_adjoint(r, *self._layout, out)
         return out

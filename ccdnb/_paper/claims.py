@@ -107,7 +107,8 @@ def _claims(config: Config) -> list[Claim]:
         return Claim(
             experiment,
             f"CCD is ahead of {rival} at {settings['budgets'][stage]} pairs",
-            f"CCD's error over that of {best} is below 1 at λ = {_listed(sorted(settings['lams'])[lams])}",
+            f"CCD's error over that of {best} is below 1 "
+            f"at λ = {_listed(sorted(settings['lams'])[lams])}",
             partial(_ahead, rival=rival, stage=stage, lams=lams),
         )
 

@@ -15,7 +15,8 @@ def model_shape(settings: Settings) -> Shape:
 
 
 def coordinates(settings: Settings) -> Array:
-    return np.linspace(*settings["extent"], settings["size"])
+    first, last = settings["extent"]
+    return np.linspace(first, last, settings["size"])
 
 
 def operator(settings: Settings) -> Any:
@@ -50,8 +51,8 @@ def _photograph(corner: list[int], size: int) -> Array:
     from matplotlib.cbook import get_sample_data
     from PIL import Image
 
-    with get_sample_data("grace_hopper.jpg") as file:
-        grey = np.asarray(Image.open(file).convert("L"), float)
+    with Image.open(str(get_sample_data("grace_hopper.jpg", asfileobj=False))) as photograph:
+        grey = np.asarray(photograph.convert("L"), float)
     crop = grey[corner[0] : corner[0] + size, corner[1] : corner[1] + size]
     if crop.shape != (size, size):
         raise ValueError(f"a crop of size {size} at {corner} leaves the {grey.shape} photograph")

@@ -44,7 +44,6 @@ _MODEL_KEYS = ("corner", "positions", "amplitudes", "blocks", "noise")
 _NUMERICS = ("*.py", "kernels/*.py", "_operators/*.py", "_penalties/*.py", "_solvers/*.py")
 _COMPUTING = (*_NUMERICS, "_paper/experiments.py", "_paper/runs.py")
 _SOURCES = {
-    "synthesise": ("kernels/*.py", "_operators/*.py", "_paper/experiments.py"),
     "figure": ("_lcurve.py", "_paper/figures.py", "_paper/style.py", "_paper/results.py"),
     "claims": ("_paper/claims.py", "_paper/results.py"),
 }

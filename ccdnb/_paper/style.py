@@ -63,7 +63,7 @@ def set_titles(axes: list[Any], titles: list[str]) -> None:
 def shared_legend(figure: Figure) -> None:
     entries = {line.get_label(): line for ax in figure.axes for line in ax.lines}
     columns = len(entries) if len(entries) <= 5 else 3
-    figure.legend(entries.values(), entries.keys(), loc="outside lower center", ncols=columns)
+    figure.legend(handles=entries.values(), loc="outside lower center", ncols=columns)
 
 
 def plain_log_ticks(axis: Any) -> None:

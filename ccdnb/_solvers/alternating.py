@@ -9,6 +9,7 @@ The methods differ only in how they take the first of these steps.
 
 import math
 from abc import abstractmethod
+from typing import ClassVar
 
 from ccdnb._problem import Problem
 from ccdnb._types import Array
@@ -19,7 +20,7 @@ from .split import Split
 
 
 class AlternatingSolver(Solver):
-    saved: tuple[str, ...] = ("split", "u", "gradient", "steps", "next_review")
+    saved: ClassVar[tuple[str, ...]] = ("split", "u", "gradient", "steps", "next_review")
     relaxation = 1.0
     # An inexact step cannot cope once λ‖B‖² exceeds α‖A‖² by more than about this factor.
     stiffness = 1e3

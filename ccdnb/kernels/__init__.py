@@ -7,6 +7,7 @@ are safe inside a `prange` loop; the solvers share large arrays among threads bl
 from ._deformation import deformation_1d, deformation_2d, deformation_stencil
 from ._differences import gradient, gradient_adjoint
 from ._directions import evict, expand, orthogonalise, project
+from ._point_sources import point_sources, point_sources_adjoint
 from ._shrinkage import shrink, update_split
 
 __all__ = [
@@ -18,6 +19,8 @@ __all__ = [
     "gradient",
     "gradient_adjoint",
     "orthogonalise",
+    "point_sources",
+    "point_sources_adjoint",
     "project",
     "shrink",
     "update_split",

@@ -16,7 +16,7 @@ rule compile:
 rule synthesise:
     """The true model, its clean data, and noisy data for every seed."""
     input:
-        ancient(plan.COMPILED),
+        plan.COMPILED,
     output:
         plan.DATA,
     log:
@@ -33,7 +33,7 @@ rule synthesise:
 rule condition:
     """The condition number of the least-squares step at one lambda."""
     input:
-        ancient(plan.COMPILED),
+        plan.COMPILED,
     output:
         plan.CONDITION,
     log:

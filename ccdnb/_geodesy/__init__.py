@@ -1,0 +1,1 @@
+"""InSAR and GNSS tables, and their inversion for sources of deformation."""

@@ -1,0 +1,85 @@
+"""A text table as people save it, split into a preamble and rows of cells."""
+
+import codecs
+import csv
+import re
+from collections.abc import Iterator
+from pathlib import Path
+from typing import NamedTuple
+
+from .numbers import is_number
+
+# None stands for runs of blanks. On a tie the earlier one wins.
+_DELIMITERS = ("\t", ";", "|", ",", None)
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_COMMENT = re.compile(r"""["']?\s*(#(?!N/A)|%|//)""", re.IGNORECASE)
+_NOTHING = re.compile(r"""[\s,;|"']*|[-=+|:\s]{4,}""")  # Empty cells, or a ruler.
+
+
+class Line(NamedTuple):
+    number: int
+    text: str
+
+    @property
+    def is_comment(self) -> bool:
+        return bool(_COMMENT.match(self.text.lstrip()))
+
+
+class TextTable:
+    def __init__(self, path: Path) -> None:
+        self.path = path
+        texts = re.split(r"\r\n|\r|\n", self._decode(path.read_bytes()))
+        self.lines = [Line(n, t) for n, t in enumerate(texts, 1) if not _NOTHING.fullmatch(t)]
+        content = [line for line in self.lines if not line.is_comment]
+        sample = content[:: max(len(content) // 50, 1)]
+        self.delimiter = max(_DELIMITERS, key=lambda d: sum(_score(line, d) for line in sample))
+        self.first_row = next((line for line in content if self.is_numeric(line)), None)
+
+    def _decode(self, raw: bytes) -> str:
+        encoding = next((name for mark, name in _MARKS if raw.startswith(mark)), "utf-8")
+        if encoding == "utf-8" and raw[:200].count(0) > len(raw[:200]) // 3:
+            encoding = "utf-16-be" if raw[0] == 0 else "utf-16-le"
+        try:
+            text = raw.decode(encoding)
+        except UnicodeDecodeError:
+            # Numbers read alike in every legacy code page; only station names can differ.
+            text = raw.decode("cp1252", errors="replace")
+        text = text.replace("\ufeff", "").replace("\u200b", "").rstrip("\x1a\x00")
+        if "\x00" in text:
+            raise ValueError(f"{self.path} is not a text table; export it as CSV")
+        return text
+
+    def cells(self, line: Line) -> list[str]:
+        return split(line.text, self.delimiter)
+
+    def is_numeric(self, line: Line) -> bool:
+        cells = [cell for cell in self.cells(line) if cell]
+        numbers = sum(map(is_number, cells))
+        return numbers >= 3 and 2 * numbers > len(cells)
+
+    def rows_after(self, number: int) -> Iterator[Line]:
+        return (line for line in self.lines if line.number > number and not line.is_comment)
+
+    def error(self, number: int, cause: str) -> ValueError:
+        return ValueError(f"{self.path}, line {number}: {cause}")
+
+
+def split(text: str, delimiter: str | None) -> list[str]:
+    text = re.sub(r"\s+[#%]\s.*", "", text) if "#" in text or "%" in text else text
+    if '"' not in text:
+        return [cell.strip() for cell in text.split(delimiter)]
+    if delimiter is None:
+        text = re.sub(r"\s", " ", text.strip())
+    cells = next(csv.reader([text], delimiter=delimiter or " ", skipinitialspace=True))
+    return [cell.strip() for cell in cells]
+
+
+def _score(line: Line, delimiter: str | None) -> int:
+    cells = [cell for cell in split(line.text, delimiter) if cell]
+    numbers = sum(map(is_number, cells))
+    return 2 * numbers - len(cells) if numbers > 1 else -10
