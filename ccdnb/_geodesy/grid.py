@@ -67,7 +67,7 @@ def choose_grid(
     counts = np.ceil((high - low) / spacing - 1e-9) + 1
     if (cells := layers * counts.prod()) > MOST_CELLS:
         raise MemoryError(
-            f"a grid of {cells:,.0f} cells would need about {cells * _BYTES_PER_CELL / 1e9:,.1f} GB "
+            f"a grid of {cells:,.0f} cells would need {cells * _BYTES_PER_CELL / 1e9:,.1f} GB "
             f"of memory, and the limit is {MOST_CELLS:,}; choose a larger spacing (in metres)"
         )
     x, y = (

@@ -4,6 +4,8 @@ import math
 from dataclasses import replace
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from ccdnb._path import begin_continuation, solve_discrepancy
 from ccdnb._penalties.terms import TV
 from ccdnb._result import Result
@@ -17,6 +19,7 @@ from .survey import Survey
 # L1 keeps what correlates with the residual above a threshold 1/α. As shares of the largest
 # correlation with the data: the threshold of the first look, and the lowest that is ever chosen.
 _FIRST_THRESHOLD, _LOWEST_THRESHOLD = 1 / 10, 1 / 50
+_LEAST_SENSITIVITY = 0.1  # As a share of the greatest at the same depth.
 # A reservoir's α grows by this factor, for as long as that takes this share off the residual.
 _STRIDE, _WORTHWHILE, _MOST_STRIDES = 3.0, 0.02, 8
 
@@ -43,7 +46,9 @@ def fit_sources(
     survey: Survey, grid: Grid, alpha: float | None, noise: float | None, **options: Any
 ) -> Fit:
     green = survey.green(grid.cells)
-    scale = 1 / survey.sensitivities(green)  # Unscaled, L1 would favour shallow cells.
+    # Unscaled, L1 favours shallow cells; fully scaled, it hides huge volumes far from any datum.
+    layers = survey.sensitivities(green).reshape(grid.depth.size, -1)
+    scale = 1 / np.maximum(layers, _LEAST_SENSITIVITY * layers.max(axis=1, keepdims=True)).ravel()
     A = survey.operator(green, scale)
 
     def sources_of(result: Result) -> Sources:
@@ -56,9 +61,10 @@ def fit_sources(
         sequence = begin_continuation(A, survey.d, None, **options)
         first = sources_of(sequence.solve(1 / (_FIRST_THRESHOLD * largest)))
         left = survey.whiten(survey.observed - first.predicted)
-        sigma = math.sqrt(left @ left / max(survey.freedom - 4 * len(first.volumes), 1))
+        sigma, redundancy = survey.noise_in(left, 4 * len(first.volumes))
         # Noise alone rarely correlates with any cell by more than this.
         chance = sigma * math.sqrt(2 * math.log(min(A.shape)))
+        chance = max(chance, min(chance * math.sqrt(redundancy), _FIRST_THRESHOLD * largest))
         result = sequence.conclude(sequence.solve(1 / max(chance, _LOWEST_THRESHOLD * largest)))
         result = replace(result, adjoint=result.adjoint + 1)
         rule = f"keeps what stands above an estimated noise of {sigma:.2g} m"

@@ -12,6 +12,9 @@ from .survey import Survey
 
 _MOST_SOURCES = 30
 _MOST_POLISHED = 12
+_POINTS_TO_SELECT_ON = 3000
+# However clean the data, a source must explain this share of their RMS.
+_NEGLIGIBLE = 0.005
 
 
 class Sources(NamedTuple):
@@ -34,7 +37,7 @@ def _groups(model: Array, floor: float) -> list[Array]:
 
 def _fields(survey: Survey, positions: Array) -> Array:
     """The displacement of each unit source, one per column."""
-    return np.column_stack([survey.green(position) @ np.ones(1) for position in positions])
+    return survey.green(positions) @ np.eye(len(positions))
 
 
 def _refit(survey: Survey, fields: Array) -> tuple[Array, Array]:
@@ -78,11 +81,11 @@ def point_sources(survey: Survey, grid: Grid, strengths: Array) -> Sources:
     ]
     most = min(_MOST_SOURCES, max(survey.freedom // 6, 1))
     positions = np.array([position for position, _ in _merge_unresolved(found)[:most]])
-    for _ in range(2):
-        if len(positions := _significant(survey, positions)):
-            positions = _polish(survey, grid, positions)
-    if not len(positions := _significant(survey, positions)):
+    if len(positions):
+        positions = _select(survey.thinned(_POINTS_TO_SELECT_ON), grid, positions)
+    if not len(positions):
         return _none(survey)
+    positions = _polish(survey, grid, positions)
     return _ranked(survey, positions, _fields(survey, positions))
 
 
@@ -102,21 +105,37 @@ def _merge_unresolved(found: list[tuple[Array, float]]) -> list[tuple[Array, flo
     return sorted(merged, key=lambda source: -abs(source[1]))
 
 
-def _significant(survey: Survey, positions: Array) -> Array:
-    """Drop the weakest source until each lowers the misfit by more than chance would.
+def _residual(survey: Survey, positions: Array) -> Array:
+    if not len(positions):
+        return survey.d
+    volumes, columns = _refit(survey, _fields(survey, positions))
+    return survey.d - columns @ volumes
 
-    By chance here means the Bayesian information criterion, for a source's four parameters.
+
+def _select(survey: Survey, grid: Grid, candidates: Array) -> Array:
+    """Keep each candidate, strongest first, that lowers the misfit by more than noise would.
+
+    That is the Bayesian information criterion for four parameters, on independent data.
     """
-    fields = _fields(survey, positions) if len(positions) else np.empty(0)
-    while len(positions):
-        volumes, columns = _refit(survey, fields)
-        misfit = max(np.sum((columns @ volumes - survey.d) ** 2), 1e-10 * survey.d @ survey.d)
-        costs = volumes**2 / np.sum(np.linalg.pinv(columns) ** 2, axis=1)
-        weakest = int(np.argmin(costs))
-        if survey.freedom * math.log1p(costs[weakest] / misfit) > 4 * math.log(survey.freedom):
-            break
-        positions, fields = np.delete(positions, weakest, 0), np.delete(fields, weakest, 1)
-    return positions
+
+    def misfit(positions: Array) -> float:
+        return float(np.sum(_residual(survey, positions) ** 2))
+
+    left = _residual(survey, _polish(survey, grid, candidates))
+    sigma, redundancy = survey.noise_in(left, 4 * len(candidates))
+    needed = 4 * math.log(survey.freedom / redundancy) * redundancy * sigma**2
+    needed = max(needed, _NEGLIGIBLE**2 * misfit(candidates[:0]))
+    kept = candidates[:0]
+    for candidate in candidates:
+        before, trial = misfit(kept), np.vstack([kept, candidate])
+        if before - misfit(trial) > needed / 4:
+            trial = _polish(survey, grid, trial)
+            kept = trial if before - misfit(trial) > needed else kept
+    for index in reversed(range(len(kept))):  # A later source may have made an earlier one idle.
+        rest = np.delete(kept, index, 0)
+        if len(rest) and misfit(rest := _polish(survey, grid, rest)) - misfit(kept) < needed:
+            kept = rest
+    return kept
 
 
 def _polish(survey: Survey, grid: Grid, positions: Array) -> Array:
@@ -150,5 +169,5 @@ def _polish(survey: Survey, grid: Grid, positions: Array) -> Array:
         slopes, basis = slopes.reshape(len(columns), -1) / size, np.linalg.qr(columns)[0]
         return slopes - basis @ (basis.T @ slopes)
 
-    best = least_squares(residual, np.zeros(start.size), jacobian, (-1, 1), ftol=1e-4, max_nfev=15)
+    best = least_squares(residual, np.zeros(start.size), jacobian, (-1, 1), ftol=1e-3, max_nfev=10)
     return np.vstack([place(best.x), fixed])

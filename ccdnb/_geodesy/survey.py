@@ -1,6 +1,8 @@
 """All observations in one flat frame, weighted, with each track's offset projected out."""
 
-from collections.abc import Sequence
+import copy
+import math
+from collections.abc import Sequence, Sized
 from itertools import accumulate, pairwise
 from typing import Any
 
@@ -14,6 +16,7 @@ from .observations import Observations
 
 # Beyond this a flat half-space makes no sense, and a wrong coordinate is the likely cause.
 _WIDEST_SCENE = 3e6
+_LEAST_INDEPENDENT = 50
 
 
 class Survey:
@@ -25,7 +28,7 @@ class Survey:
                 "some files have lon and lat, and others x and y; use one kind for all"
             )
         self.sets, self.poisson = sets, poisson
-        self.spans = [slice(*ends) for ends in pairwise(accumulate(map(len, sets), initial=0))]
+        self.spans = _spans(sets)
         self.observed = np.concatenate([part.displacement for part in sets])
         self.points = np.vstack([part.position for part in sets])
         self.look = np.vstack([part.look for part in sets])
@@ -38,15 +41,45 @@ class Survey:
         self.weights = np.concatenate(
             [w * part for w, part in zip(weights, _weights(sets), strict=True)]
         )
-        self._trends = [
-            (span, self._trend_basis(span, ramp))
-            for part, span in zip(sets, self.spans, strict=True)
-            if part.is_track
-        ]
-        self.freedom = self.observed.size - sum(len(basis) for _, basis in self._trends)
+        self.ramp = ramp
+        self._remove_trends()
         if self.freedom < 5:
             raise ValueError(f"{self.observed.size} observations are too few to locate a source")
+
+    def _remove_trends(self) -> None:
+        tracks = (span for part, span in zip(self.sets, self.spans, strict=True) if part.is_track)
+        self._trends = [(span, self._trend_basis(span)) for span in tracks]
+        self.freedom = self.observed.size - sum(len(basis) for _, basis in self._trends)
         self.d = self.whiten(self.observed)
+
+    def thinned(self, most: int) -> "Survey":
+        """At most so many random data of each set, weighted to stand for all."""
+        rng, few = np.random.default_rng(0), copy.copy(self)
+        picks = [rng.permutation(np.arange(span.start, span.stop))[:most] for span in self.spans]
+        rows = np.concatenate(picks)
+        boost = [
+            np.full(len(p), len(part) / len(p)) for part, p in zip(self.sets, picks, strict=True)
+        ]
+        few.observed, few.points, few.look = self.observed[rows], self.points[rows], self.look[rows]
+        few.weights, few.spans = self.weights[rows] * np.sqrt(np.concatenate(boost)), _spans(picks)
+        few._remove_trends()
+        return few
+
+    def noise_in(self, residual: Array, parameters: int) -> tuple[float, float]:
+        """A whitened residual's standard deviation, and how many data count as one.
+
+        InSAR noise is mostly atmosphere, which neighbouring points share.
+        """
+        from scipy.spatial import KDTree
+
+        shared = 0.0
+        for span, _ in self._trends:
+            if len(points := self.points[span]) > 1:
+                shared += residual[span] @ residual[span][KDTree(points).query(points, 2)[1][:, 1]]
+        energy = residual @ residual
+        rho = min(max(shared / energy, 0.0), 0.99) if energy else 0.0
+        redundancy = min(((1 + rho) / (1 - rho)) ** 2, max(self.freedom / _LEAST_INDEPENDENT, 1))
+        return math.sqrt(energy / max(self.freedom - parameters, 1)), redundancy
 
     def _project(self) -> Any:
         """Replace degrees by metres about the scene's centre, and turn the looks to grid north."""
@@ -64,12 +97,12 @@ class Survey:
         self.look = np.column_stack([turned.real, turned.imag, self.look[:, 2]])
         return projection
 
-    def _trend_basis(self, span: slice, ramp: bool) -> Array:
+    def _trend_basis(self, span: slice) -> Array:
         from scipy.linalg import orth
 
         points = self.points[span]
         slopes = (points - points.mean(axis=0)) / self.width
-        trends = np.column_stack([np.ones(len(points)), slopes[:, : 2 * ramp]])
+        trends = np.column_stack([np.ones(len(points)), slopes[:, : 2 * self.ramp]])
         return orth(self.weights[span, None] * trends).T
 
     def detrend(self, weighted: Array) -> Array:
@@ -118,6 +151,10 @@ class Survey:
         lon, lat = self.projection(points[..., 0], points[..., 1], inverse=True)
         is_eastward = any(part.position[:, 0].max() > 180 for part in self.sets)
         return {"lon": lon % 360 if is_eastward else lon, "lat": lat}
+
+
+def _spans(parts: Sequence[Sized]) -> list[slice]:
+    return [slice(*ends) for ends in pairwise(accumulate(map(len, parts), initial=0))]
 
 
 def _weights(sets: Sequence[Observations]) -> list[Array]:

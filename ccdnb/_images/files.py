@@ -78,7 +78,9 @@ def _read_with_pillow(path: Path) -> Picture:
         check_size(image.size)
         if image.format != "MPO" and getattr(image, "n_frames", 1) > 1:
             raise ValueError("it is an animation")
-        options: dict[str, Any] = {key: image.info[key] for key in ("icc_profile", "dpi") if key in image.info}
+        options: dict[str, Any] = {
+            key: image.info[key] for key in ("icc_profile", "dpi") if key in image.info
+        }
         orientation = image.getexif().get(ExifTags.Base.Orientation, 1)
         if image.format == "PNG" and (content := path.read_bytes())[24] == 16:
             pixels = imagecodecs.png_decode(content)  # Pillow would cut colour to 8 bits.
