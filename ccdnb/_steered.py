@@ -49,13 +49,12 @@ def _steer(F: OperatorLike, sides: Iterable[ArrayLike], memory: float | None) ->
         if problem is None:
             problem = pose(F, side, 1.0)
             buffer = DirectionBuffer(problem.space.size, memory, problem.space.dtype)
-            v, normal = None, np.zeros_like(buffer.u_tilde)
+            v = None
         previous, v = v, _read_side(side, problem)
         if previous is None or not np.array_equal(v, previous):
             g = problem.A.adjoint(v)
-        buffer.extend(g - normal, _curvature(problem))
-        u, normal = buffer.fit(g)
-        yield problem.as_users(u)
+        buffer.aim(g)
+        yield problem.as_users(buffer.advance(_curvature(problem)))
 
 
 def _curvature(problem: Problem) -> Callable[[Array], tuple[Array, float]]:

@@ -80,9 +80,11 @@ def test_gnss_components_and_sigmas(tmp_path):
 
 
 def test_rows_with_nan_are_dropped_and_counted(tmp_path):
-    found = read(tmp_path, CLEAN + "D,1,2,3,30,NaN\nE,1,2,3,30,\nF,1,#N/A,3,30,1\n")
+    found = read(
+        tmp_path, CLEAN + "D,1,2,3,30,NaN\nE,1,2,3,30,\nF,1,#N/A,3,30,1\n#REF!,#DIV/0!,2,3,30,1\n"
+    )
     assert_is_the_clean_table(found)
-    assert "dropped 3 of 6 rows" in found.notes[0]
+    assert "dropped 4 of 7 rows" in found.notes[0]
 
 
 @pytest.mark.parametrize(

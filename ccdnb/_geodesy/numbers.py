@@ -22,12 +22,13 @@ _MISSING = {
     "inf",
     "-inf",
 }
-_SPELLINGS = str.maketrans({"−": "-", "–": "-", "d": "e", "°": "", "\u00a0": " ", "\u202f": " "})
+_MISSING |= {"#div/0!", "#value!", "#num!", "#ref!", "#name?", "#null!", "infinity", "-infinity"}
+_SPELLINGS = str.maketrans({"−": "-", "–": "-", "°": "", "\u00a0": " ", "\u202f": " "})
 
 
 def _pattern(decimal: str, group: str) -> re.Pattern[str]:
     whole = rf"(\d+|[1-9]\d{{0,2}}([{group} '’]\d{{3}})+)"
-    return re.compile(rf"[-+]?({whole}([{decimal}]\d*)?|[{decimal}]\d+)(e[-+]?\d+)?")
+    return re.compile(rf"[-+]?({whole}([{decimal}]\d*)?|[{decimal}]\d+)([ed][-+]?\d+)?")
 
 
 _WITH_DECIMAL = {".": _pattern(".", ","), ",": _pattern(",", ".")}
@@ -72,7 +73,9 @@ def read_columns(
                     f"{shown}, and its {other_mark!r} could be a decimal mark or group thousands; "
                     "save the table with one kind of decimal mark and no grouping",
                 )
-            out[name][row] = float(re.sub(f"[{other_mark} '’]", "", text).replace(",", "."))
+            out[name][row] = float(
+                re.sub(f"[{other_mark} '’]", "", text).replace(",", ".").replace("d", "e")
+            )
     return out
 
 

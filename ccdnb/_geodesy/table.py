@@ -87,7 +87,8 @@ def read_table(path: Path, columns: str | Sequence[str] | None) -> Table:
     )
     whole: Any = np.isfinite(list(values.values())).all(axis=0)
     if not whole.any():
-        raise ValueError(f"every row of {path} has a missing value")
+        emptiest = min(values, key=lambda name: np.isfinite(values[name]).sum())
+        raise ValueError(f"every row of {path} has a missing value, most often in {emptiest}")
     labelled = zip(header.labels, layout, strict=True) if header and columns is None else ()
     return Table(
         text,

@@ -17,8 +17,8 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
-_COMMENT = re.compile(r"""["']?\s*(#(?!N/A)|%|//)""", re.IGNORECASE)
-_NOTHING = re.compile(r"""[\s,;|"']*|[-=+|:\s]{4,}""")  # Empty cells, or a ruler.
+_COMMENT = re.compile(r"""["']?\s*(#(?!N/A|[A-Z/0]+[!?])|%|//)""", re.IGNORECASE)
+_NOTHING = re.compile(r"""[\s,;|"']*|[-=+|:\s]{4,}|```\w*""")  # Empty cells, a ruler or a fence.
 
 
 class Line(NamedTuple):

@@ -14,7 +14,8 @@ from ccdnb import _checks as check
 from ccdnb._state import Stateful
 from ccdnb._types import Array
 from ccdnb.kernels import evict
-from ccdnb.kernels._threaded import expand, orthogonalise, project
+from ccdnb.kernels._directions import dot
+from ccdnb.kernels._threaded import expand, project, sweep
 
 from .storage import default_memory, rotate_rows
 
@@ -25,7 +26,7 @@ _BREAKDOWN = 1e-6
 class DirectionBuffer(Stateful):
     """Up to memory + 1 directions, and the frozen sums ũ and h̃ of those that were evicted."""
 
-    saved = ("count", "oldest", "u_tilde", "h_tilde", "tau")
+    saved = ("count", "oldest", "u_tilde", "h_tilde", "tau", "target", "w", "overlaps")
 
     def __init__(self, size: int, memory: float | None, dtype: Any) -> None:
         direction_bytes = 2 * size * np.dtype(dtype).itemsize
@@ -58,29 +59,44 @@ class DirectionBuffer(Stateful):
     def delta(self) -> Array:
         return self._delta[: self.count]
 
-    def extend(self, w: Array, curvature: Callable[[Array], tuple[Array, float]]) -> None:
-        """Turn the gradient w into a new direction p. `curvature(p)` gives FᵀFp and ‖Fp‖²."""
-        p = w.copy()
-        beta = orthogonalise(self.P, self.H, self.delta, p)
-        h, delta = curvature(p)
-        if not delta > _BREAKDOWN * (delta + beta**2 @ self.delta):
-            return
-        if self.count == self.capacity:
-            slot, self.oldest = self.oldest, (self.oldest + 1) % self.capacity
-            evict(self.P, self.H, slot, self.tau[slot], self.u_tilde, self.h_tilde)
-        else:
-            if self.count == len(self._P):
-                self._reserve(min(2 * self.count, self.capacity))
-            slot, self.count = self.count, self.count + 1
-        self._P[slot], self._H[slot], self._delta[slot] = p, h, delta
+    def aim(self, g: Array) -> None:
+        """Take the next right-hand side as g = Fᵀv, and find the gradient w = g − FᵀFu."""
+        self.target = g - self.h_tilde
+        self.w = self.target.copy()
+        self.overlaps = sweep(self.H, -self.tau[None], self.w[None], self.w)
 
-    def fit(self, g: Array) -> tuple[Array, Array]:
-        """The u in ũ + span(P) that minimises ‖Fu − v‖, and FᵀFu, given g = Fᵀv."""
+    def advance(self, curvature: Callable[[Array], tuple[Array, float]]) -> Array:
+        """Turn w into a new direction p, and return the u in ũ + span(P) that fits v best.
+
+        `curvature(p)` gives FᵀFp and ‖Fp‖². The buffer is far larger than any cache, so the two
+        orthogonalisations and the fit share their passes through it.
+        """
+        p, u = sums = np.array([self.w, self.u_tilde])
+        beta = -self.overlaps / self.delta
+        tau = sweep(self.P, beta[None], p[None], self.target) / self.delta
+        again = -project(self.H, p) / self.delta
+        sweep(self.P, np.array([again, tau]), sums, p[:0])
+        h, delta = curvature(p)
+        if delta > _BREAKDOWN * (delta + (beta + again) ** 2 @ self.delta):
+            if self.count == self.capacity:
+                slot, self.oldest = self.oldest, (self.oldest + 1) % self.capacity
+                evict(self.P, self.H, slot, self.tau[slot], self.u_tilde, self.h_tilde)
+                expand(self.P[slot, None], self.tau[slot, None] - tau[slot], u)
+                self.target -= float(self.tau[slot]) * self.H[slot]
+            else:
+                if self.count == len(self._P):
+                    self._reserve(min(2 * self.count, self.capacity))
+                slot, self.count, tau = self.count, self.count + 1, np.append(tau, 0.0)
+            self._P[slot], self._H[slot], self._delta[slot] = p, h, delta
+            tau[slot] = dot(p, self.target) / delta
+            expand(p[None], tau[slot, None], u)
+        self.tau = tau
+        return u
+
+    def refit(self, g: Array) -> None:
+        """Fit a right-hand side with the directions at hand, and aim at it."""
         self.tau = project(self.P, g - self.h_tilde) / self.delta
-        u, normal = self.u_tilde.copy(), self.h_tilde.copy()
-        expand(self.P, self.tau, u)
-        expand(self.H, self.tau, normal)
-        return u, normal
+        self.aim(g)
 
     def add_to_operator(self, extra: Callable[[Array], Array]) -> None:
         """Follow a change of FᵀF to FᵀF + extra, and make the directions conjugate again."""

@@ -1,5 +1,7 @@
 """Compressive conjugate directions (Algorithms 3 and 4, and 6 with a constraint as the penalty)."""
 
+from functools import cached_property
+
 from ccdnb._problem import Problem
 from ccdnb._types import Array
 from ccdnb.kernels._directions import dot
@@ -13,7 +15,7 @@ class CompressiveCD(AlternatingSolver):
     """The buffer solves for the step from the starting model u₀, which is usually zero."""
 
     name = "ccd"
-    saved = (*AlternatingSolver.saved, "buffer", "u0", "gradient0", "misfit0", "g", "normal")
+    saved = (*AlternatingSolver.saved, "buffer", "u0", "gradient0", "misfit0")
     needs_evaluation = True
 
     def __init__(self, problem: Problem, options: Options) -> None:
@@ -22,31 +24,30 @@ class CompressiveCD(AlternatingSolver):
 
     def prepare(self, r: Array) -> None:
         self.u0, self.gradient0, self.misfit0 = self.u, self.gradient, self.problem.misfit(r)
-        self.g, self.normal = self._right_hand_side(), 0 * self.u
+        self.buffer.aim(self._right_hand_side())
+
+    @cached_property
+    def _Bu0(self) -> Array:
+        return self.B.apply(self.u0)
 
     def _right_hand_side(self) -> Array:
         """g = Fᵀ(v − Fu₀)."""
-        if self.u0.any():
-            return self.pull(self.B.apply(self.u0)) - self.gradient0
-        return self.B.adjoint(self.split.z + self.split.b, self.lam) - self.gradient0
+        return self.pull(self._Bu0) - self.gradient0
 
     def update_model(self) -> None:
-        self.buffer.extend(self.g - self.normal, lambda p: self.curvature(p)[2:])
-        step, self.normal = self.buffer.fit(self.g)
-        self.u = self.u0 + step
+        self.u = self.u0 + self.buffer.advance(lambda p: self.curvature(p)[2:])
 
     def report(self, Bu: Array) -> Iterate:
-        self.g = self._right_hand_side()
+        self.buffer.aim(g := self._right_hand_side())
         # The misfit is quadratic, so the buffer knows its gradient and its value.
-        self.gradient = self.pull(Bu) - (self.g - self.normal)
-        misfit = self.misfit0 + dot(self.gradient0 + self.gradient, self.u - self.u0) / 2
-        error = 16 * self.problem.eps * (self.misfit0 + abs(dot(self.normal, self.u - self.u0)))
+        self.gradient, step = self.pull(Bu) - self.buffer.w, self.u - self.u0
+        misfit = self.misfit0 + (dot(self.gradient0, step) + dot(self.gradient, step)) / 2
+        error = 16 * self.problem.eps * (self.misfit0 + abs(dot(g, step)))
         return Iterate(self.u, Bu, max(misfit, 0.0), self.gradient, self.split.multiplier, error)
 
     def follow_lam(self, old: float) -> None:
         self.buffer.add_to_operator(lambda p: self.B.adjoint(self.B.apply(p), self.lam - old))
-        self.g = self._right_hand_side()
-        _, self.normal = self.buffer.fit(self.g)
+        self.buffer.refit(self._right_hand_side())
 
     def advice(self) -> str:
         if self.buffer.count < self.buffer.capacity:

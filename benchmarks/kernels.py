@@ -1,0 +1,174 @@
+"""The kernels, each beside a plain equivalent."""
+
+import re
+import subprocess
+import sys
+from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from functools import partial
+from typing import Any
+from unittest.mock import patch
+
+import numba
+import numpy as np
+
+import ccdnb
+from ccdnb._types import Array
+from ccdnb.kernels import _compile, _threaded, _threads
+
+from .measure import Cost, Row, least_seconds, peak_megabytes
+from .problems import pressure
+from .solvers import noisy_photograph
+
+
+def _single_threaded(work: Callable[[], Any]) -> Callable[[], None]:
+    def run() -> None:
+        with patch.object(_threads, "thread_count", lambda: 1):
+            work()
+
+    return run
+
+
+def _ccd_in_numpy(d: Array, alpha: float, lam: float, memory: int, iterations: int) -> Array:
+    """Algorithm 4 for denoising, as printed but orthogonalised twice, on BLAS."""
+    n, split = len(d), d.size - len(d)
+
+    def B(u: Array) -> Array:
+        return np.concatenate([np.diff(u.reshape(n, n), axis=k).ravel() for k in (1, 0)])
+
+    def F_adjoint(r: Array) -> Array:
+        across, down = r[d.size : d.size + split].reshape(n, n - 1), r[-split:].reshape(n - 1, n)
+        divergence = np.diff(across, axis=1, prepend=0, append=0) + np.diff(
+            down, axis=0, prepend=0, append=0
+        )
+        return alpha**0.5 * r[: d.size] - lam**0.5 * divergence.ravel()
+
+    v = np.concatenate([alpha**0.5 * d.ravel(), np.zeros(2 * split)])
+    P, Q, delta = (
+        np.empty((memory + 1, d.size)),
+        np.empty((memory + 1, v.size)),
+        np.empty(memory + 1),
+    )
+    u_tilde, v_tilde, b, r, tau = np.zeros(d.size), 0 * v, np.zeros(2 * split), v.copy(), delta
+    for k in range(iterations):
+        p = F_adjoint(r)
+        q, old = np.concatenate([alpha**0.5 * p, lam**0.5 * B(p)]), slice(min(k, memory + 1))
+        for _ in range(2):
+            beta = -(Q[old] @ q) / delta[old]
+            p, q = p + beta @ P[old], q + beta @ Q[old]
+        slot, held = k % (memory + 1), slice(min(k + 1, memory + 1))
+        if k > memory:
+            u_tilde, v_tilde = u_tilde + tau[slot] * P[slot], v_tilde + tau[slot] * Q[slot]
+        P[slot], Q[slot], delta[slot] = p, q, q @ q
+        tau = Q[held] @ (v - v_tilde) / delta[held]
+        u = u_tilde + tau @ P[held]
+        shifted = B(u) - b
+        b = -np.clip(shifted, -1 / lam, 1 / lam)
+        v[d.size :] = lam**0.5 * (shifted + 2 * b)
+        r = v - v_tilde - tau @ Q[held]
+    return u
+
+
+def ccd() -> Iterator[Row]:
+    d = noisy_photograph(382)
+    options = {"method": "ccd", "lam": 100.0, "memory": 50, "tol": 0, "maxiter": 100}
+    ours = partial(ccdnb.solve, ccdnb.Identity(d.size), d, 10.0, ccdnb.TV(d.shape), **options)
+    theirs = partial(_ccd_in_numpy, d, 10.0, 100.0, 50, 100)
+    np.testing.assert_allclose(ours().x.ravel(), theirs(), atol=1e-6)
+    fast, slow = least_seconds(ours, theirs, effort=2)
+    small, large = peak_megabytes(ours), peak_megabytes(theirs)
+    costs = Cost("ccdnb", fast, 100, small), [Cost("NumPy", slow, 100, large)]
+    remark = f"{small / large:.2f} of the memory; the target is 0.5"
+    yield Row("CCD, 382², m = 50, 100 iterations", *costs, 3, remark, small <= large / 2)
+
+
+def bandwidth() -> Iterator[Row]:
+    rows, x, weights = np.ones((101, 1_000_000)), np.ones(1_000_000), np.zeros(101)
+    shares = np.array_split(rows.ravel(), _threads.thread_count())
+    total = numba.njit(fastmath=True, nogil=True)(lambda part: part.sum())
+    with ThreadPoolExecutor(len(shares)) as pool:
+        readers = (lambda: list(pool.map(total, shares)), lambda: rows @ x)
+        stream = min(least_seconds(reader)[0] for reader in readers)
+    kernels = {
+        "projection": partial(_threaded.project, rows, x),
+        "expansion": partial(_threaded.expand, rows, weights, x),
+    }
+    for name, kernel in kernels.items():
+        (seconds,) = least_seconds(kernel)
+        remark = f"{rows.nbytes / seconds / 1e9:.0f} of {rows.nbytes / stream / 1e9:.0f} GB/s"
+        peer = Cost("the faster of a threaded sum and BLAS", stream)
+        yield Row(f"buffer {name}, 808 MB", Cost("ccdnb", seconds), [peer], 0.8, remark)
+
+
+def deformation() -> Iterator[Row]:
+    dense, u = pressure().A, np.random.default_rng(0).standard_normal(2500)
+    A = ccdnb.Deformation((50, 50), spacing=2.4 / 49, depth=0.455, scale=58.515)
+    np.testing.assert_allclose(A @ u, dense @ u, atol=1e-10)
+    (fast,), (slow,) = least_seconds(partial(A.matvec, u)), least_seconds(partial(np.dot, dense, u))
+    large = ccdnb.Deformation((1024, 1024), spacing=1.0, depth=50.0)
+    (seconds,) = least_seconds(partial(large.matvec, np.ones(1024**2)))
+    remark = f"1024 × 1024 takes {1e3 * seconds:.0f} ms"
+    yield Row(
+        "deformation operator, 50 × 50",
+        Cost("ccdnb", fast),
+        [Cost("dense product", slow)],
+        10,
+        remark,
+    )
+
+
+def _vector_registers(kernel: Any, *arguments: Any) -> str:
+    """Those that packed multiply-adds use. A cached kernel keeps no assembly, so compile anew."""
+    fresh = numba.njit(**_compile.OPTIONS)(kernel.py_func)
+    fresh(*arguments)
+    found = re.findall(r"vfmadd\d+pd\s.*%([xyz]mm)", fresh.inspect_asm(fresh.signatures[0]))
+    return max(found, default="")
+
+
+def point_sources() -> Iterator[Row]:
+    rng = np.random.default_rng(0)
+    cells, points = rng.uniform(1e3, 2e4, (5000, 3)), rng.uniform(0, 2e4, (10_000, 2))
+    volumes, (e, n, u) = rng.standard_normal(5000), (-0.6, -0.1, 0.79)
+    A, (x, y, depth) = ccdnb.PointSources(cells, points, (e, n, u)), cells.T.copy()
+
+    def in_numpy() -> Array:
+        parts = []
+        for chunk in np.array_split(points, len(points) // 4):  # Small enough to stay in cache.
+            dx, dy = chunk[:, :1] - x, chunk[:, 1:] - y
+            squared = dx * dx + dy * dy + depth * depth
+            parts.append((e * dx + n * dy + u * depth) / (squared * np.sqrt(squared)) @ volumes)
+        return 0.75 / np.pi * np.concatenate(parts)
+
+    ours = partial(A.matvec, volumes)
+    np.testing.assert_allclose(ours(), in_numpy(), atol=1e-18)
+    fast, serial, slow = least_seconds(ours, _single_threaded(ours), in_numpy, effort=4)
+    registers = _vector_registers(
+        ccdnb.kernels.point_sources, A._sources, A._stations, volumes, np.empty(10_000), 0, 1
+    )
+    remark = f"packed multiply-adds on {registers or 'no'} registers"
+    work, cost = "point sources, 10,000 × 5,000", Cost("ccdnb", fast)
+    yield Row(work, cost, [Cost("chunked NumPy", slow)], 10, remark, bool(registers))
+    yield Row(f"{work}, second thread", cost, [Cost("one thread", serial)], 1.7)
+
+
+def beside_blas() -> Iterator[Row]:
+    rng = np.random.default_rng(0)
+    A, d = rng.standard_normal((100, 50_000)), rng.standard_normal(100)
+    options = {"method": "ccd", "lam": 1e3, "memory": 60, "tol": 0, "maxiter": 120}
+    solve = partial(ccdnb.solve, A, d, 1.0, **options)
+    threaded, serial = least_seconds(solve, _single_threaded(solve), effort=8)
+    yield Row(
+        "CCD on a BLAS-backed A", Cost("ccdnb", threaded), [Cost("our threads off", serial)], 1
+    )
+
+
+def start_up() -> Iterator[Row]:
+    def process(code: str) -> Callable[[], Any]:
+        return partial(subprocess.run, [sys.executable, "-c", code], check=True)
+
+    solve = "import ccdnb; ccdnb.solve([[1.0, 2.0, 0.5], [0.0, 1.0, 3.0]], [1.0, 2.0], 10.0)"
+    ours, bare = least_seconds(
+        process(solve), process("import numba, scipy.sparse.linalg"), effort=10
+    )
+    peer = Cost("importing Numba and scipy.sparse.linalg", bare)
+    yield Row("a new process: import and a small solve", Cost("ccdnb", ours), [peer], 0.5)
