@@ -29,8 +29,9 @@ The Unimak row needs `UNIMAK` set to the folder with [the data](unimak.md).
 - **Same problem, same accuracy.** A watched run finds the iteration that reaches the accuracy, and
   is then repeated unwatched for the best time, if it takes under 3 s. "Within 1 %" is the distance
   to the minimiser. In the first five rows A is a dense matrix hidden behind `matvec` and `rmatvec`.
-- **ccdnb has its defaults.** Each peer has the best of two or three settings (`benchmarks/peers.py`),
-  is told ‖A‖ and a λ worked out from the minimiser, and is not charged for products that it only logs.
+- **ccdnb has its defaults.** Each PyLops, PyProximal and skglm solver has the best of two or three
+  settings. The first two (`benchmarks/peers.py`) are told ‖A‖ and a λ worked out from the
+  minimiser, and are not charged for products that they only log.
 - **Memory** is the peak that `tracemalloc` sees, without the problem itself. It includes a buffer
   that is reserved but not yet touched.
 - **Machine:** {machine}. Times on it vary by about 20 % from run to run.
@@ -101,7 +102,7 @@ def write(rows: list[Row], folder: Path) -> None:
     packages = "numba", "numpy", "scipy", "pylops", "pyproximal", "skglm", "scikit-image"
     page = _METHOD.format(
         table="\n".join(head + [table_line(row) for row in rows]),
-        machine=f"{_processor()}, {os.cpu_count()} cores, {memory_size() / 1e9:.0f} GB, {platform.system()}",
+        machine=f"{_processor()}, {os.cpu_count()} cores, {memory_size() / 1e9:.0f} GB",
         versions=", ".join(
             [f"Python {platform.python_version()}", *(f"{p} {version(p)}" for p in packages)]
         ),

@@ -1,9 +1,9 @@
 """L1 and total-variation inversion, min ‖Bu‖₁ + α/2 ‖Au − d‖², with few applications of A."""
 
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
 from ccdnb import kernels
-from ccdnb._geodesy.inversion import Inversion, invert
-from ccdnb._geodesy.observations import Observations, read_observations
-from ccdnb._images.denoising import denoise
 from ccdnb._operators.deformation import Deformation
 from ccdnb._operators.dot_test import dot_test
 from ccdnb._operators.grid import Gradient, Identity
@@ -15,6 +15,11 @@ from ccdnb._solve import solve
 from ccdnb._solvers.basis import Subspace
 from ccdnb._steered import solve_constrained, steered_directions
 from ccdnb._version import __version__
+
+if TYPE_CHECKING:
+    from ccdnb._geodesy.inversion import Inversion, invert
+    from ccdnb._geodesy.observations import Observations, read_observations
+    from ccdnb._images.denoising import denoise
 
 __all__ = [
     "L1",
@@ -43,3 +48,22 @@ __all__ = [
     "solve_path",
     "steered_directions",
 ]
+
+# The applications load on first use, so that a process that only solves starts sooner.
+_APPLICATIONS = {
+    "Inversion": "_geodesy.inversion",
+    "invert": "_geodesy.inversion",
+    "Observations": "_geodesy.observations",
+    "read_observations": "_geodesy.observations",
+    "denoise": "_images.denoising",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _APPLICATIONS:
+        raise AttributeError(f"module 'ccdnb' has no attribute {name!r}")
+    return getattr(import_module(f"ccdnb.{_APPLICATIONS[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

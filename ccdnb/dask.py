@@ -1,4 +1,4 @@
-"""An operator whose row blocks stay on Dask workers. It needs `pip install ccdnb[dask]`."""
+"""An operator whose row blocks stay on Dask workers. It needs the `dask` extra."""
 
 from collections.abc import Callable, Iterable
 from contextlib import suppress

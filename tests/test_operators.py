@@ -22,7 +22,8 @@ CASES = {
     "line, direct": lambda: deformation_case((40,), (0.1,)),
     "line, FFT": lambda: deformation_case((701,), (0.01,)),
     "plane, direct": lambda: deformation_case((5, 7), (0.2, 0.1)),
-    "plane, FFT": lambda: deformation_case((17, 23), (0.2, 0.1)),
+    "plane, matrices": lambda: deformation_case((17, 22), (0.2, 0.1)),
+    "plane, FFT": lambda: deformation_case((9, 70), (0.2, 0.1)),
 }
 
 

@@ -36,7 +36,8 @@ class CountedOperator(Stateful):
         self.budget = math.inf
         self.held_back = 0  # Applications of A that the driver keeps for its final evaluation.
         self.forward_count = self.adjoint_count = 0
-        self.norm = 0.0  # The largest gain seen: a lower bound on ‖A‖.
+        self.norm = float(self.is_identity)  # The largest gain seen: a lower bound on ‖A‖.
+        self._watched = 0 if self.is_identity else _WATCHED_PRODUCTS
         self.mismatch = 0.0
         self._last_forward: dict[str, Array] = {}
         self._last_adjoint: dict[str, Array] = {}
@@ -63,9 +64,9 @@ class CountedOperator(Stateful):
         out = self.inner.apply(u)
         if self.weights is not None:
             out *= self.weights
-        if self.forward_count <= _WATCHED_PRODUCTS:
-            self._last_forward = self._watch(u, out) or self._last_forward
-            self._compare()
+        is_watched = self.forward_count <= self._watched
+        self._last_forward = self._watch(u, out) if is_watched else {}
+        self._compare()
         return out
 
     def adjoint(self, r: Array) -> Array:
@@ -73,10 +74,17 @@ class CountedOperator(Stateful):
             raise BudgetSpent
         self.adjoint_count += self.cost
         out = self._uncounted_adjoint(r)
-        if self.adjoint_count <= _WATCHED_PRODUCTS:
+        if self.adjoint_count <= self._watched:
             self._last_adjoint = self._watch(r, out) or self._last_adjoint
             self._compare()
         return out
+
+    def charge_pair(self) -> None:
+        """Count a pair that needs no computing, as the identity's does, so that budgets apply."""
+        if self.pairs_left < 1:
+            raise BudgetSpent
+        self.forward_count += self.cost
+        self.adjoint_count += self.cost
 
     def _uncounted_adjoint(self, r: Array) -> Array:
         return self.inner.adjoint(r if self.weights is None else self.weights * r)
@@ -104,7 +112,7 @@ class CountedOperator(Stateful):
     def repeats_its_last_product(self) -> bool:
         """Whether this is the operator that the restored state came from. It is not counted."""
         if not self._last_adjoint:
-            return True
+            return self.is_identity == (self.norm > 0)
         difference = (
             self._uncounted_adjoint(self._last_adjoint["x"]) - self._last_adjoint["product"]
         )

@@ -1,7 +1,7 @@
 """Vertical surface displacement above a gridded reservoir."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
@@ -13,7 +13,9 @@ from ccdnb.kernels._threads import threads_for
 from .base import RealOperator
 
 # Up to this many points on a line or a plane, the direct sum beats the FFT.
-_DIRECT_POINTS = {1: 600, 2: 200}
+_DIRECT_POINTS = {1: 600, 2: 100}
+# Up to this length of a plane's sides, the transform is faster as matrix products.
+_MATRIX_LENGTH = 60
 
 
 class Deformation(RealOperator):
@@ -42,8 +44,24 @@ class Deformation(RealOperator):
         self._plane = (1, *self.dims)[-2:]
         stencil = deformation_stencil(self._plane, (1.0, *self.spacing)[-2:], self.depth)
         stencil *= self.scale * math.prod(self.spacing)
-        self._direct = size <= _DIRECT_POINTS[len(self.dims)]
-        self._filter = stencil if self._direct else self._spectrum(stencil)
+        self._convolve: Callable[[Array], Array]
+        if size <= _DIRECT_POINTS[len(self.dims)]:
+            self._filter, self._convolve = stencil, self._convolve_directly
+        elif max(self._plane) <= _MATRIX_LENGTH:
+            self._filter, self._convolve = self._real_spectrum(stencil), self._convolve_by_matrices
+        else:
+            self._filter, self._convolve = self._spectrum(stencil), self._convolve_by_fft
+
+    def _real_spectrum(self, stencil: Array) -> Array:
+        """The same transform in cosines and sines, which share an even stencil's spectrum."""
+        self._waves, analysis = [], []
+        for n in self._plane:
+            k = np.r_[:n, 1:n][:, None]
+            phases = 2 * np.pi / (2 * n - 1) * k * np.arange(1 - n, n)
+            waves = np.vstack([np.cos(phases[:n]), np.sin(phases[n:])])[:, :n]
+            self._waves += [waves.copy(), waves.T.copy()]
+            analysis.append(np.cos(phases) * np.where(k == 0, 1, 2) / (2 * n - 1))
+        return analysis[0] @ stencil @ analysis[1].T
 
     def _spectrum(self, stencil: Array) -> Array:
         from scipy import fft
@@ -55,14 +73,20 @@ class Deformation(RealOperator):
         return fft.rfft2(wrapped).real.copy()  # An even stencil has a real spectrum.
 
     def _forward(self, u: Array, /) -> Array:
-        if not self._direct:
-            return self._convolve_by_fft(u.reshape(self._plane)).ravel()
-        stencil = self._filter.astype(u.dtype, copy=False)
-        if len(self.dims) == 1:
-            return deformation_1d(stencil[0], u)
-        return deformation_2d(stencil, u.reshape(self._plane)).ravel()
+        return self._convolve(u.reshape(self._plane)).astype(u.dtype, copy=False).ravel()
 
     _backward = _forward
+
+    def _convolve_directly(self, u: Array) -> Array:
+        if len(u) == 1:
+            return deformation_1d(self._filter[0], u[0])
+        return deformation_2d(self._filter, u)
+
+    def _convolve_by_matrices(self, u: Array) -> Array:
+        down, down_t, across, across_t = self._waves
+        waves = down @ u @ across_t
+        waves *= self._filter
+        return down_t @ waves @ across
 
     def _convolve_by_fft(self, u: Array) -> Array:
         from scipy import fft

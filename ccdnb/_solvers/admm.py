@@ -64,15 +64,22 @@ class ExactADMM(RestartedCG):
             rtol = max(1e-10, 100 * self.problem.eps)
             self.conjugate_gradients(10 * self.B.columns + 100, rtol)
             return
+        if self._is_denoising:
+            self.A.charge_pair()
+            self.r = self.B.gram.solve(self.problem.alpha / self.lam, self.split.pull(self._Bd))
+            self.u, self.gradient = self.problem.d + self.r, self.problem.alpha * self.r
+            return
         # As a correction to u, so that the rounding of one solve is mended by the next.
-        u = self.u + self._solve(self.pull(self.B.apply(self.u)) - self.gradient)
+        u = self.u + self._solve(self.descent())
         r = self.A.apply(u) - self.problem.d
         self.u, self.r, self.gradient = u, r, self.problem.alpha * self.A.adjoint(r)
 
+    @cached_property
+    def _Bd(self) -> Array:
+        return self.B.apply(self.problem.d)
+
     def _solve(self, w: Array) -> Array:
         """(FᵀF)⁻¹w."""
-        if self._is_denoising:
-            return self.B.gram.solve(self.problem.alpha / self.lam, w / self.lam)
         if self.lam not in self._factors:
             self._factors = {self.lam: self._factorise()}
         return self._factors[self.lam](w.astype(float)).astype(w.dtype)

@@ -60,18 +60,14 @@ class AlternatingSolver(Solver):
                 self.split.change_lam(new)
                 self.follow_lam(old)
 
-    def pull(self, Bu: Array) -> Array:
-        """λBᵀ(z + b − Bu): the split's share of the descent direction Fᵀ(v − Fu)."""
-        target = self.split.z + self.split.b
-        target -= Bu
-        return self.B.adjoint(target, self.lam)
-
     def curvature(self, p: Array) -> tuple[Array, Array, Array, float]:
         """Ap, αAᵀAp, FᵀFp and ‖Fp‖², for one pair."""
         Ap, Bp = self.A.apply(p), self.B.apply(p)
         data_part = self.problem.alpha * self.A.adjoint(Ap)
         delta = self.problem.alpha * dot(Ap, Ap) + self.lam * dot(Bp, Bp)
-        return Ap, data_part, data_part + self.B.adjoint(Bp, self.lam), delta
+        h = self.B.adjoint(Bp, self.lam)
+        h += data_part
+        return Ap, data_part, h, delta
 
     @abstractmethod
     def prepare(self, r: Array) -> None:

@@ -39,7 +39,7 @@ class Assessment(Stateful):
         self.bound = -math.inf  # The best lower bound on the optimum so far.
         self.residual = math.inf
         self.has_answer = False
-        self._uncertified: Iterate | None = None
+        self._iterate: Iterate | None = None
         self._zero_misfit = (100 * problem.eps) ** 2 * problem.misfit(problem.d)
 
     def take(self, iterate: Iterate, certify: bool) -> None:
@@ -47,7 +47,7 @@ class Assessment(Stateful):
         if not math.isfinite(answer.objective):
             self.latest = answer
             raise FloatingPointError("the objective overflowed; rescale A, d or alpha")
-        self.latest, self._uncertified, self.residual = answer, iterate, math.inf
+        self.latest, self._iterate, self.residual = answer, iterate, math.inf
         if not self.has_answer:
             self.best, self.first_objective, self.has_answer = answer, answer.objective, True
         if certify:
@@ -66,7 +66,7 @@ class Assessment(Stateful):
         return Answer(x, B.value(B.apply(x)), misfit, error)
 
     def certify(self) -> None:
-        if (iterate := self._uncertified) is None:
+        if (iterate := self._iterate) is None:
             return
         answer = self.latest
         rounds = _TIGHTENING_ROUNDS * (self.gap() <= _WITHIN_REACH * self.tol)
@@ -95,7 +95,7 @@ class Assessment(Stateful):
             self._evaluate()
 
     def fall_back(self) -> None:
-        self.latest, self._uncertified, self.residual = self.best, None, math.inf
+        self.latest, self._iterate, self.residual = self.best, None, math.inf
 
     def is_diverging(self) -> bool:
         return not self.latest.objective < 1e6 * self.first_objective

@@ -1,6 +1,7 @@
 """What every method yields, and what the driver may ask of it."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, ClassVar, NamedTuple
 
@@ -16,7 +17,8 @@ class Iterate(NamedTuple):
     Bu: Array
     misfit: float  # α/2 ‖Au − d‖²
     gradient: Array  # αAᵀ(Au − d)
-    y: Array  # A dual feasible multiplier; Bᵀy = −gradient at the optimum.
+    # Gives a dual feasible y, with Bᵀy = −gradient at the optimum. Most iterates are never asked.
+    multiplier: Callable[[], Array]
     misfit_error: float = 0.0  # Not zero where the misfit comes from a recurrence.
 
 

@@ -82,7 +82,7 @@ class DirectionBuffer(Stateful):
                 slot, self.oldest = self.oldest, (self.oldest + 1) % self.capacity
                 evict(self.P, self.H, slot, self.tau[slot], self.u_tilde, self.h_tilde)
                 expand(self.P[slot, None], self.tau[slot, None] - tau[slot], u)
-                self.target -= float(self.tau[slot]) * self.H[slot]
+                expand(self.H[slot, None], -self.tau[slot, None], self.target)
             else:
                 if self.count == len(self._P):
                     self._reserve(min(2 * self.count, self.capacity))

@@ -27,12 +27,14 @@ class CompressiveCD(AlternatingSolver):
         self.buffer.aim(self._right_hand_side())
 
     @cached_property
-    def _Bu0(self) -> Array:
-        return self.B.apply(self.u0)
+    def _Bu0(self) -> Array | None:
+        return self.B.apply(self.u0) if self.u0.any() else None
 
     def _right_hand_side(self) -> Array:
         """g = Fᵀ(v − Fu₀)."""
-        return self.pull(self._Bu0) - self.gradient0
+        g = self.split.pull(self._Bu0, self.lam)
+        g -= self.gradient0
+        return g
 
     def update_model(self) -> None:
         self.u = self.u0 + self.buffer.advance(lambda p: self.curvature(p)[2:])
@@ -40,7 +42,7 @@ class CompressiveCD(AlternatingSolver):
     def report(self, Bu: Array) -> Iterate:
         self.buffer.aim(g := self._right_hand_side())
         # The misfit is quadratic, so the buffer knows its gradient and its value.
-        self.gradient, step = self.pull(Bu) - self.buffer.w, self.u - self.u0
+        self.gradient, step = self.split.pull(Bu, self.lam) - self.buffer.w, self.u - self.u0
         misfit = self.misfit0 + (dot(self.gradient0, step) + dot(self.gradient, step)) / 2
         error = 16 * self.problem.eps * (self.misfit0 + abs(dot(g, step)))
         return Iterate(self.u, Bu, max(misfit, 0.0), self.gradient, self.split.multiplier, error)

@@ -84,13 +84,14 @@ class Certificate(Stateful):
             return math.inf
         u, Bu, gradient, y = (
             x.astype(float, copy=False)
-            for x in (iterate.u, iterate.Bu, iterate.gradient, iterate.y)
+            for x in (iterate.u, iterate.Bu, iterate.gradient, iterate.multiplier())
         )
         rows = self.B.rows
         push = self.box.scale * y[rows:] if self.box else None
         Bu, y = Bu[:rows], y[:rows]
         if self.problem.A.is_identity:  # Then r = −Bᵀy/α solves the equation outright.
-            defect = gradient + self.B.adjoint(y) + (0 if push is None else push)
+            defect = self.B.adjoint(y)
+            defect += gradient if push is None else gradient + push
             lower = dot(y, Bu) - self._support(push, u)
             return penalty - lower + dot(defect, defect) / (2 * self.problem.alpha)
 
@@ -142,11 +143,11 @@ class Certificate(Stateful):
         """The larger of the scaled primal and dual residuals: the test where there is no bound."""
         B, slope = self.problem.penalty, length(iterate.gradient)
         self.largest_gradient = max(self.largest_gradient, slope)
-        pull = B.adjoint(iterate.y)
+        pull = B.adjoint(y := iterate.multiplier())
         dual = (
             length(iterate.gradient + pull),
             max(slope, length(pull), 1e-4 * self.largest_gradient),
         )
         violation = B.violation(iterate.Bu), B.norm * length(iterate.u)
-        slack = (B.complementarity(iterate.Bu, iterate.y), objective) if B.norms else (0.0, 1.0)
+        slack = (B.complementarity(iterate.Bu, y), objective) if B.norms else (0.0, 1.0)
         return max(a / b if b else math.inf if a else 0.0 for a, b in (dual, violation, slack))

@@ -72,9 +72,8 @@ class Run(Stateful):
         while not (reason := self._reason_to_stop()):
             try:
                 with np.errstate(over="ignore", invalid="ignore"):  # Reported as divergence.
-                    iterate = self.solver.step()
                     certify = (len(self.history) + 1) % self.solver.certify_every == 0
-                    assessment.take(iterate, certify)
+                    assessment.take(self.solver.step(), certify)
             except BudgetSpent:
                 return "the budget is spent"
             except (FloatingPointError, OverflowError):

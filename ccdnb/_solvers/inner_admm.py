@@ -58,9 +58,7 @@ class InnerADMM(Stateful):
         s_hat = np.zeros_like(u)
         for steps in range(_STEPS_PER_CHECK, _MOST_STEPS + 1, _STEPS_PER_CHECK):
             for _ in range(_STEPS_PER_CHECK):
-                target = split.z + split.b
-                target -= moved if self.is_linearised else Bu
-                v = frame.to_basis(B.adjoint(target))
+                v = frame.to_basis(split.pull(moved if self.is_linearised else Bu))
                 if self.is_linearised:
                     v += frame.multiply(s_hat)
                 mu = cholesky_solve(factor, c + project(W, frame.divide(self.shift, v)))
@@ -76,12 +74,12 @@ class InnerADMM(Stateful):
                 steps >= _ENOUGH_STEPS and decrease > 0
             ):
                 break
-        return x, split.multiplier
+        return x, split.multiplier()
 
     def _assess(self, W: Array, u: Array, Bu: Array, c: Array, s: Array) -> tuple[float, float]:
         """How much the step s lowers the model, and an estimate of how much more is to be had."""
         B, frame, alpha = self.B, self.frame, self.problem.alpha
-        sigma, y = self.shift * self.lam, self.split.multiplier
+        sigma, y = self.shift * self.lam, self.split.multiplier()
         s_hat, Bs = frame.to_basis(s), B.apply(s)
         Ws = project(W, s_hat)
         change = B.change(Bu, Bs) + alpha * dot(c + Ws / 2, Ws) + sigma / 2 * dot(s, s)

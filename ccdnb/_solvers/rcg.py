@@ -27,10 +27,14 @@ class RestartedCG(AlternatingSolver):
     def update_model(self) -> None:
         self.conjugate_gradients(self.cg_steps, 0.0)
 
+    def descent(self) -> Array:
+        """Fᵀ(v − Fu)."""
+        return self.split.pull(self.B.apply(self.u), self.lam) - self.gradient
+
     def conjugate_gradients(self, steps: int, rtol: float) -> None:
         if self.A.pairs_left < 1:
             raise BudgetSpent
-        w = self.pull(self.B.apply(self.u)) - self.gradient
+        w = self.descent()
         p, size = w, dot(w, w)
         small_enough = rtol**2 * size
         for _ in range(int(min(steps, self.A.pairs_left))):

@@ -46,7 +46,7 @@ class Split(Stateful):
         B, metric = self.B, self.B.majorant
         shift, s, moved = 0.01 * B.norm**2, np.zeros_like(gradient), Bu
         for _ in range(_WARM_UP_STEPS):
-            force = B.adjoint(self.z + self.b - moved) - gradient / self.lam - shift * s
+            force = self.pull(moved) - gradient / self.lam - shift * s
             s += metric.solve(shift, force)
             moved = Bu + B.apply(s)
             self.update(moved, relax=1.6)
@@ -56,7 +56,13 @@ class Split(Stateful):
         """z ← shrink(Bu − b, 1/λ) and b ← b + z − Bu."""
         self.B.update(Bu, self.z, self.b, self.lam, relax)
 
-    @property
+    def pull(self, Bu: Array | None, factor: float = 1.0) -> Array:
+        """factor × Bᵀ(z + b − Bu), where None stands for zero."""
+        target = self.z + self.b
+        if Bu is not None:
+            target -= Bu
+        return self.B.adjoint(target, factor)
+
     def multiplier(self) -> Array:
         return -self.lam * self.b
 
@@ -65,7 +71,7 @@ class Split(Stateful):
 
         That is ‖Δy‖/‖Δz‖ since the last review, kept near ‖y‖/‖z‖ because it is noisy.
         """
-        y, size = self.multiplier, length(self.z[: self.B.box_rows.start or None])
+        y, size = self.multiplier(), length(self.z[: self.B.box_rows.start or None])
         aim = length(y) / size if size else math.inf
         if self.reviewed and 0 < aim < math.inf and (moved := length(self.z - self.reviewed["z"])):
             ratio = _BIAS * length(y - self.reviewed["y"]) / moved

@@ -95,7 +95,9 @@ class SubspaceMethod(Solver):
 
     def report(self, y: Array) -> Iterate:
         gradient = self.basis.adjoint(self.problem.alpha * self.c)
-        return Iterate(self.u, self.B.apply(self.u), self.problem.misfit(self.c), gradient, y)
+        return Iterate(
+            self.u, self.B.apply(self.u), self.problem.misfit(self.c), gradient, lambda: y
+        )
 
     def normal_product(self, x: Array) -> Array:
         self._make_room()

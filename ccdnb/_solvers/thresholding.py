@@ -62,7 +62,7 @@ class ISTA(Solver):
 
     def _report(self, multiplier: Array) -> Iterate:
         misfit = self.problem.misfit(self.r)
-        return Iterate(self.u, self.B.apply(self.u), misfit, self.gradient, multiplier)
+        return Iterate(self.u, self.B.apply(self.u), misfit, self.gradient, lambda: multiplier)
 
     def _shorten_step(self, u: Array, r: Array) -> bool:
         """The estimate of ‖A‖ is from below. Correct it if this step has shown a larger gain."""

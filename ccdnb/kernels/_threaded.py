@@ -16,7 +16,7 @@ def sweep(rows: Array, weights: Array, sums: Array, x: Array) -> Array:
     blocks = serial.block_count(rows.shape[1])
     products = np.zeros((blocks, len(rows)))
     share(serial.sweep_blocks, blocks, rows.size, rows, weights, sums, x, products)
-    return np.add.accumulate(products)[-1]  # In block order, as the serial kernel adds them.
+    return products.sum(axis=0)  # In block order, whoever computed them.
 
 
 def project(rows: Array, x: Array) -> Array:
