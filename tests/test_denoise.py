@@ -1,6 +1,7 @@
 import imagecodecs
 import numpy as np
 import pytest
+import skimage.data
 import reference
 import tifffile
 from click.testing import CliRunner
@@ -75,6 +76,16 @@ def test_a_geotiff_keeps_its_place_and_its_gaps(tmp_path, rng):
     with tifffile.TiffFile(tmp_path / "out.tif") as file:
         assert file.pages[0].tags[33550].value == (30, 30, 0)
         assert_allclose(file.asarray(), np.where(image > -1, CLEAN, image), atol=0.1)
+
+
+@pytest.mark.parametrize("noise", [0.02, 0.15])
+@pytest.mark.parametrize("name", ["coffee", "checkerboard"])
+def test_the_chosen_alpha_is_nearly_the_best(name, noise, rng):
+    clean = np.atleast_3d(getattr(skimage.data, name)())[50:178, 50:178, 0] / 255
+    noisy = rng.normal(clean, noise)
+    alphas = [None, *np.geomspace(0.8, 6, 8) / noise]
+    chosen, *tried = (np.linalg.norm(ccdnb.denoise(noisy, alpha) - clean) for alpha in alphas)
+    assert chosen < 1.15 * min(tried)
 
 
 def test_a_clean_image_is_left_alone():

@@ -15,8 +15,9 @@ from ccdnb._types import Array, Shape
 
 MOST_PIXELS = 100_000_000
 _BYTES_PER_PIXEL = 200
-# α × noise, by `isotropic`: about where the error on photographs is least.
-_ALPHA_TIMES_NOISE = {False: 1.6, True: 1.3}
+# The error is least near α × noise = a constant, by `isotropic`, times the roughness squared.
+_ALPHA_TIMES_NOISE, _MOST_ROUGHNESS = {False: 1.3, True: 1.1}, 2.5
+_MEDIAN_OF_NOISE = 0.6745  # Of |x|, for a standard normal x.
 
 
 def check_size(shape: Shape) -> None:
@@ -79,7 +80,7 @@ def denoise(
         if noise is None:
             noise = float(np.mean([_estimate_noise(*pair) for pair in channels])) / full_scale
         noise = check.positive("noise", noise, or_zero=True)
-        alpha = _ALPHA_TIMES_NOISE[bool(isotropic)] / noise if noise else math.inf
+        alpha = _choose_alpha(channels, noise * full_scale, bool(isotropic)) * full_scale
     else:
         check.positive("alpha", alpha)
     if log:
@@ -91,6 +92,23 @@ def denoise(
     return out
 
 
+def _choose_alpha(channels: list[tuple[Array, Array]], noise: float, isotropic: bool) -> float:
+    """Texture needs a closer fit than flat areas do. It shows as contrast beyond the noise's."""
+    if not noise:
+        return math.inf
+    roughness = float(np.mean([_contrast(*pair) for pair in channels])) / noise
+    return _ALPHA_TIMES_NOISE[isotropic] * min(max(roughness, 1.0), _MOST_ROUGHNESS) ** 2 / noise
+
+
+def _contrast(channel: Array, known: Array) -> float:
+    """The noise that would explain the median difference over two pixels."""
+    values = np.where(known, channel.astype(float), np.nan)
+    along = (values.swapaxes(0, axis) for axis in range(values.ndim))
+    steps = np.concatenate([abs(lines[2:] - lines[:-2]).ravel() for lines in along])
+    steps = steps[np.isfinite(steps)]
+    return float(np.median(steps)) / _MEDIAN_OF_NOISE / math.sqrt(2) if steps.size else 0.0
+
+
 def _estimate_noise(channel: Array, known: Array) -> float:
     """From the median of the finest detail, which edges barely move."""
     detail = np.where(known, channel.astype(float), np.nan)
@@ -100,7 +118,7 @@ def _estimate_noise(channel: Array, known: Array) -> float:
     # Exact zeros come from saturated or blank areas, which say nothing about the noise elsewhere.
     sizes = abs(detail[detail != 0])
     has_noise = sizes.size > detail.size / 5 and max(channel.shape) > 2
-    return float(np.median(sizes)) / 0.6745 if has_noise else 0.0
+    return float(np.median(sizes)) / _MEDIAN_OF_NOISE if has_noise else 0.0
 
 
 def _filled(channel: Array, known: Array) -> Array:

@@ -63,7 +63,8 @@ class AlternatingSolver(Solver):
     def curvature(self, p: Array) -> tuple[Array, Array, Array, float]:
         """Ap, αAᵀAp, FᵀFp and ‖Fp‖², for one pair."""
         Ap, Bp = self.A.apply(p), self.B.apply(p)
-        data_part = self.problem.alpha * self.A.adjoint(Ap)
+        data_part = self.A.adjoint(Ap)
+        data_part *= self.problem.alpha
         delta = self.problem.alpha * dot(Ap, Ap) + self.lam * dot(Bp, Bp)
         h = self.B.adjoint(Bp, self.lam)
         h += data_part

@@ -42,9 +42,13 @@ class CompressiveCD(AlternatingSolver):
     def report(self, Bu: Array) -> Iterate:
         self.buffer.aim(g := self._right_hand_side())
         # The misfit is quadratic, so the buffer knows its gradient and its value.
-        self.gradient, step = self.split.pull(Bu, self.lam) - self.buffer.w, self.u - self.u0
-        misfit = self.misfit0 + (dot(self.gradient0, step) + dot(self.gradient, step)) / 2
+        step, B_step = (self.u, Bu) if self._Bu0 is None else (self.u - self.u0, Bu - self._Bu0)
         error = 16 * self.problem.eps * (self.misfit0 + abs(dot(g, step)))
+        g -= self.buffer.w  # Now FᵀF step.
+        self.gradient = self.B.adjoint(B_step, -self.lam)
+        self.gradient += g
+        self.gradient += self.gradient0
+        misfit = self.misfit0 + (dot(self.gradient0, step) + dot(self.gradient, step)) / 2
         return Iterate(self.u, Bu, max(misfit, 0.0), self.gradient, self.split.multiplier, error)
 
     def follow_lam(self, old: float) -> None:

@@ -19,6 +19,7 @@ from .base import Solver
 from .certificate import Certificate
 from .checkpoint import Checkpoint
 from .progress import ProgressBar
+from .storage import keep_heap_for
 
 _HISTORY = {"objective": float, "gap": float, "forward": int, "adjoint": int}
 _WRONG_ADJOINT = (
@@ -50,7 +51,8 @@ class Run(Stateful):
 
     def solve(self, first: Callable[[], Any] | None = None) -> Result:
         """Run to the end. `first` gives the first iterate, if the solver is already under way."""
-        checkpoint = self.controls.checkpoint
+        B, checkpoint = self.problem.penalty, self.controls.checkpoint
+        keep_heap_for(6 * (B.rows + B.columns) * B.dtype.itemsize)
         is_resumed = checkpoint is not None and checkpoint.resume(self)
         try:
             with ProgressBar(self.controls.progress, self.A) as bar:

@@ -32,17 +32,11 @@ def expand(rows: Array, weights: Array, x: Array) -> None:
         sweep(rows, weights[None], x[None], x[:0])
 
 
-def orthogonalise(P: Array, H: Array, delta: Array, w: Array) -> Array:
-    if P.size < WORTH_A_THREAD:
-        return serial.orthogonalise(P, H, delta, w)
-    total = np.zeros(len(P))
-    for _ in range(2):
-        beta = project(H, w) / -delta
-        expand(P, beta, w)
-        total += beta
-    return total
-
-
 def project_out(Q: Array, x: Array) -> Array:
     """Remove from x, in place, its part in the span of orthonormal rows; return that part."""
-    return -orthogonalise(Q, Q, np.ones(len(Q)), x)
+    if Q.size < WORTH_A_THREAD:
+        return -serial.orthogonalise(Q, Q, np.ones(len(Q)), x)
+    first = project(Q, x)
+    second = sweep(Q, -first[None], x[None], x)
+    expand(Q, -second, x)
+    return first + second
