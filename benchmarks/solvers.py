@@ -140,7 +140,7 @@ def _migration() -> Problem:
     from pylops.waveeqprocessing import Kirchhoff
 
     x, z, t = 5.0 * np.arange(330), 5.0 * np.arange(200), 0.002 * np.arange(1000)
-    shots, receivers = (np.array([np.linspace(0, x[-1], n), np.zeros(n)]) for n in (8, 60))
+    shots, receivers = (np.array([np.linspace(0, x[-1], n), np.zeros(n)]) for n in (4, 20))
     wavelet, _, centre = ricker(t[:41], 25)
     with warnings.catch_warnings(action="ignore"):
         A = Kirchhoff(
@@ -156,21 +156,20 @@ def _migration() -> Problem:
 
 
 def expensive() -> Iterator[Row]:
+    """Cells finer than the wavelet leave the minimiser ill-determined, so the objective decides."""
     problem = _migration()
-    minimiser = ccdnb.solve(*problem[:3], tol=1e-4).x
-    run = partial(race, A=problem.A, is_good=_within_one_percent(minimiser))
-    cost = run("ccdnb", ours(problem), limit=120)
+    reference = ccdnb.solve(*problem[:3], tol=0, maxiter=200)
+    goal = 1.01 * reference.objective
+    run = partial(race, A=problem.A, is_good=lambda x: problem.objective(x.ravel()) <= goal)
+    cost = run("ccdnb", ours(problem), limit=60)
     norm = svds(problem.A, 1, tol=0.01, return_singular_vectors=False)[0]
     peers: list[Cost] = []
-    for peer, settings in Peers(problem, norm, minimiser):
-        peers.append(
-            run(peer, settings, limit=min(peers[0].seconds, 3.3 * cost.seconds) if peers else 90)
-        )
-    ccd = run("ccdnb CCD", ours(problem, method="ccd"), limit=4 * cost.seconds)
+    for peer, settings in Peers(problem, norm, reference.x):
+        peers.append(run(peer, settings, limit=min([60] + [cost.seconds for cost in peers])))
+    ccd = run("ccdnb CCD", ours(problem, method="ccd"), limit=60)
     remark = (
         f"{1e3 * cost.in_operator / (cost.pairs or 1):.0f} ms a pair; the solver's own share is "
         f"{1 - cost.in_operator / cost.seconds:.0%}; {_break_even(cost, ccd)}"
     )
-    yield Row(
-        f"Kirchhoff migration, {minimiser.size:,} unknowns, to within 1 %", cost, peers, 3, remark
-    )
+    work = f"Kirchhoff migration, {reference.x.size:,} unknowns, objective to 1 %"
+    yield Row(work, cost, peers, 3, remark)

@@ -1,8 +1,8 @@
 import imagecodecs
 import numpy as np
 import pytest
-import skimage.data
 import reference
+import skimage.data
 import tifffile
 from click.testing import CliRunner
 from numpy.testing import assert_allclose, assert_array_equal

@@ -110,6 +110,21 @@ def test_a_mistyped_key_is_named(paper):
     assert "'lamdas' was unexpected" in paper.plan_with("spikes: {lamdas: [1]}", status=1)
 
 
+def test_a_cluster_executor_gives_the_same_numbers(paper, tmp_path):
+    """The executor is the real plugin; the queue behind it is a script that starts each job."""
+    submit = tmp_path / "submit"
+    submit.write_text('#!/bin/sh\necho "$1 $2" >> "$0.log"\nsh "$3" >/dev/null 2>&1 &\necho $!\n')
+    submit.chmod(0o755)
+    target = "data/spikes/runs/ccd_lam0.1_m100.npz"
+    queue = f"{submit} {{resources.mem_mb}} {{resources.runtime}}"
+    executor = "--executor", "cluster-generic", "--cluster-generic-submit-cmd", queue
+    pace = "--jobs", "2", "--seconds-between-status-checks", "1"
+    paper.run(target, *executor, *pace, "--out", tmp_path)
+    assert (tmp_path / "submit.log").read_text().splitlines()[-1] == "800 10"
+    here, there = (read_archive(out / target, "paper-run") for out in (paper.out, tmp_path))
+    assert list(here["seeds"]["0"]["objective"]) == list(there["seeds"]["0"]["objective"])
+
+
 def test_the_report_is_written(paper):
     paper.run("--report", paper.folder / "report.html")
     assert "fig10_pressure_convergence" in (paper.folder / "report.html").read_text()

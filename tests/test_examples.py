@@ -1,0 +1,80 @@
+"""The examples and the code in the docs run as written, and the docs' links lead somewhere."""
+
+import os
+import re
+import runpy
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import pylops
+import pytest
+from pylops.optimization.sparsity import fista, splitbregman
+from skimage.restoration import denoise_tv_chambolle
+
+import ccdnb
+
+ROOT = Path(__file__).parents[1]
+PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md")), ROOT / "figures/README.md"]
+SNIPPETS = {
+    f"{page.stem}-{number}": code
+    for page in PAGES
+    for number, code in enumerate(re.findall(r"```python\n(.*?)```", page.read_text("utf-8"), re.S))
+}
+
+
+@pytest.mark.parametrize(
+    ("name", "error"),
+    [
+        ("spike_deconvolution", 0.1),
+        ("poststack_impedance", 0.03),
+        ("fourier_imaging", 0.02),
+        ("equality_constraints", 0.02),
+    ],
+)
+def test_an_example_recovers_its_model(name, error, capsys):
+    assert runpy.run_path(ROOT / f"examples/{name}.py")["result"].converged
+    assert float(capsys.readouterr().out.split("model error:")[1]) < error
+
+
+@pytest.mark.parametrize("name", SNIPPETS)
+def test_the_code_in_the_docs_runs_without_a_warning(name, tmp_path):
+    shutil.copytree(ROOT / "examples", tmp_path / "examples")
+    (tmp_path / "snippet.py").write_text(SNIPPETS[name], "utf-8")
+    run = subprocess.run(
+        [sys.executable, "snippet.py"],
+        cwd=tmp_path,
+        env=os.environ | {"PYTHONPATH": str(ROOT)},
+        capture_output=True,
+        text=True,
+    )
+    assert run.returncode == 0, run.stderr
+    assert run.stdout
+    assert "ConvergenceWarning" not in run.stderr
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: str(page.relative_to(ROOT)))
+def test_links_lead_somewhere(page):
+    for name, anchor in re.findall(r"]\((?!https?:)([^)#]*)#?([^)]*)\)", page.read_text("utf-8")):
+        target = page.parent / name if name else page
+        assert target.exists()
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", target.read_text("utf-8"), re.M)
+            assert anchor in [heading.lower().replace(" ", "-") for heading in headings]
+
+
+def test_the_peers_parameters_translate_as_the_reference_says(rng):
+    A, d = pylops.MatrixMult(rng.standard_normal((20, 8))), rng.standard_normal(20)
+    theirs = fista(A, d, eps=3.0, niter=2000, tol=0)[0]
+    np.testing.assert_allclose(ccdnb.solve(A, d, 2 / 3.0, tol=1e-12).x, theirs, atol=1e-6)
+
+    B = pylops.FirstDerivative(8, kind="forward")
+    theirs = splitbregman(A, d, [B], mu=0.5, epsRL1s=[0.8], niter_outer=500, niter_inner=1)[0]
+    np.testing.assert_allclose(ccdnb.solve(A, d, 0.5 / 0.8**2, B, tol=1e-12).x, theirs, atol=1e-3)
+
+    image = rng.random((8, 9))
+    theirs = denoise_tv_chambolle(image, weight=0.1, eps=0, max_num_iter=5000)
+    ours = ccdnb.denoise(image, 1 / 0.1, isotropic=True, tol=1e-8)
+    np.testing.assert_allclose(ours, theirs, atol=1e-3)
