@@ -58,6 +58,15 @@ def test_the_objective_never_rises_even_long_past_convergence(problem, memory):
     assert result.gap < 1e-4
 
 
+@pytest.mark.parametrize("alpha", np.geomspace(0.002, 0.008, 6))
+def test_jumps_that_the_data_barely_place_do_not_stall_the_inner_solve(alpha, rng):
+    A = ccdnb.Deformation(200, spacing=0.01, depth=0.05) @ np.eye(200)
+    d = rng.normal(A @ np.repeat([0.0, 1.0, -0.5, 0.0], 50), 0.5)
+    result = ccdnb.solve(Opaque(A), d, alpha, ccdnb.TV(200), budget=50)
+    assert result.converged
+    assert result.objective <= (1 + 1e-6) * Optimum(A, d, alpha, reference.tv((200,))).value
+
+
 @pytest.mark.parametrize("seed", range(12))
 def test_the_gap_is_never_below_the_true_one(seed):
     rng = np.random.default_rng(seed)

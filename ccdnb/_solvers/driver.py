@@ -1,6 +1,9 @@
 """The one loop that counts, stops, records, reports progress and checkpoints."""
 
+import inspect
 import math
+import os
+import traceback
 import warnings
 from collections.abc import Callable
 from contextlib import suppress
@@ -170,9 +173,7 @@ class Run(Stateful):
 
 def warn(message: str) -> None:
     """Issue a ConvergenceWarning that points at the user's own call."""
-    import inspect
-
-    package, level, frame = str(Path(__file__).parents[1]), 1, inspect.currentframe()
-    while frame and frame.f_code.co_filename.startswith(package):
-        level, frame = level + 1, frame.f_back
-    warnings.warn(message, ConvergenceWarning, stacklevel=level)
+    package = f"{Path(__file__).parents[1]}{os.sep}"
+    frames = enumerate(traceback.walk_stack(inspect.currentframe()), 1)
+    ours = [level for level, (frame, _) in frames if frame.f_code.co_filename.startswith(package)]
+    warnings.warn(message, ConvergenceWarning, stacklevel=max(ours, default=0) + 1)

@@ -16,6 +16,7 @@ from ccdnb.kernels._directions import dot, length
 from ccdnb.kernels._elastic_net import cholesky, cholesky_solve
 from ccdnb.kernels._threaded import expand, project
 
+from .anderson import Anderson
 from .base import Iterate
 from .basis import Basis
 from .split import Split
@@ -55,8 +56,10 @@ class InnerADMM(Stateful):
         factor = self._factorise(basis, sigma / split.lam)
         u = u.astype(float, copy=False)
         Bu = moved = B.apply(u)
-        s_hat = np.zeros_like(u)
+        s_hat, anderson = np.zeros_like(u), Anderson(B.rows, B.dtype)
         for steps in range(_STEPS_PER_CHECK, _MOST_STEPS + 1, _STEPS_PER_CHECK):
+            if steps > _STEPS_PER_CHECK:
+                split.restart_at(anderson.next_start(split.z - split.b))
             for _ in range(_STEPS_PER_CHECK):
                 v = frame.to_basis(split.pull(moved if self.is_linearised else Bu))
                 if self.is_linearised:

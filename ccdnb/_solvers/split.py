@@ -56,6 +56,11 @@ class Split(Stateful):
         """z ← shrink(Bu − b, 1/λ) and b ← b + z − Bu."""
         self.B.update(Bu, self.z, self.b, self.lam, relax)
 
+    def restart_at(self, t: Array) -> None:
+        """z − b is ADMM's whole state: take the z and b that t stands for."""
+        self.b[:] = 0
+        self.update(t)
+
     def pull(self, Bu: Array | None, factor: float = 1.0) -> Array:
         """factor × Bᵀ(z + b − Bu), where None stands for zero."""
         target = self.z + self.b
