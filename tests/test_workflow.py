@@ -1,6 +1,7 @@
 """The workflow on its small configuration, run from a wheel that is installed elsewhere."""
 
 import os
+import shutil
 import signal
 import subprocess
 import sys
@@ -97,12 +98,12 @@ def test_changing_one_lam_reruns_only_what_depends_on_it(paper):
     assert not any("pressure" in path or "denoising" in path for path in outputs)
 
 
-def test_changing_solver_code_reruns_the_runs(paper):
-    source = paper.site / "ccdnb/_solvers/ccd.py"
-    original = source.read_bytes()
-    source.write_bytes(original + b"# An edit.\n")
+def test_changing_a_checkouts_solver_reruns_the_runs_despite_an_installed_copy(paper):
+    checkout = shutil.copytree(paper.site / "ccdnb", paper.out / "ccdnb")
+    with (checkout / "_solvers/ccd.py").open("a") as source:
+        source.write("# An edit.\n")
     outputs = outputs_of(paper.run("--dry-run"))
-    source.write_bytes(original)
+    shutil.rmtree(checkout)
     assert {str(p.relative_to(paper.out)) for p in paper.out.glob("data/*/runs/*")} <= outputs
 
 
