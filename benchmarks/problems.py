@@ -95,8 +95,7 @@ OPTIMA = {
 def solved(name: str) -> tuple[Problem, Array]:
     """A problem and its minimiser, which is checked against the known optimum."""
     problem = MAKERS[name]()
-    tol = 1e-6 if name == "deblur" else 1e-9
-    x = ccdnb.solve(problem.A, problem.d, problem.alpha, problem.B, method="subspace", tol=tol).x
+    x = ccdnb.solve(problem.A, problem.d, problem.alpha, problem.B, method="subspace", tol=1e-9).x
     if abs(problem.objective(x) / OPTIMA[name] - 1) > 1e-8:
         raise RuntimeError(f"the reference solution of {name} misses the known optimum")
     return problem, x

@@ -58,6 +58,11 @@ def test_the_objective_never_rises_even_long_past_convergence(problem, memory):
     assert result.gap < 1e-4
 
 
+def test_the_gap_goes_on_closing_once_the_objective_is_exact_to_rounding():
+    problem = problems.deblur(n=24)
+    assert ccdnb.solve(problem.A, problem.d, problem.alpha, problem.B, tol=1e-11).gap <= 1e-11
+
+
 @pytest.mark.parametrize("alpha", np.geomspace(0.002, 0.008, 6))
 def test_jumps_that_the_data_barely_place_do_not_stall_the_inner_solve(alpha, rng):
     A = ccdnb.Deformation(200, spacing=0.01, depth=0.05) @ np.eye(200)

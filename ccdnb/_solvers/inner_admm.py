@@ -56,6 +56,7 @@ class InnerADMM(Stateful):
         factor = self._factorise(basis, sigma / split.lam)
         u = u.astype(float, copy=False)
         Bu = moved = B.apply(u)
+        rounding = np.finfo(float).eps * (B.radius * B.norm * length(u) + self.problem.misfit(c))
         s_hat, anderson = np.zeros_like(u), Anderson(B.rows, B.dtype)
         for steps in range(_STEPS_PER_CHECK, _MOST_STEPS + 1, _STEPS_PER_CHECK):
             if steps > _STEPS_PER_CHECK:
@@ -72,7 +73,6 @@ class InnerADMM(Stateful):
                 split.update(moved, _RELAXATION)
             x = B.feasible(x)
             decrease, error = self._assess(W, u, Bu, c, x - u)
-            rounding = np.finfo(float).eps * (B.value(Bu) + self.problem.misfit(c))
             if error <= _ACCURACY * decrease + rounding or (
                 steps >= _ENOUGH_STEPS and decrease > 0
             ):

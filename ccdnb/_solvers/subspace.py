@@ -24,6 +24,8 @@ _FASTEST_FALL, _FLOOR = 0.2, 1e-8
 # σ is this share of the curvature that the last step met outside Q. That curvature has just
 # joined the model, so the next step meets less.
 _CAUTION = 0.25
+# The gap still closes when the objective no longer shows any descent, so such steps are taken.
+_ROUNDING = 1e-14
 
 
 class SubspaceMethod(Solver):
@@ -86,12 +88,12 @@ class SubspaceMethod(Solver):
 
     def _step_length(self, s: Array, a: Array) -> float:
         """1 if the full step descends; else the best step under the penalty's chord, maybe 0."""
-        alpha = self.problem.alpha
-        slope = self.B.change(self.B.apply(self.u), self.B.apply(s)) + alpha * dot(self.c, a)
+        alpha, Bu = self.problem.alpha, self.B.apply(self.u)
+        slope = self.B.change(Bu, self.B.apply(s)) + alpha * dot(self.c, a)
         curvature = alpha * dot(a, a)
-        if not slope < 0:
-            return 0.0
-        return 1.0 if slope + curvature / 2 < 0 else -slope / curvature
+        if slope + curvature / 2 < _ROUNDING * (self.B.value(Bu) + self.problem.misfit(self.c)):
+            return 1.0
+        return -slope / curvature if slope < 0 else 0.0
 
     def report(self, y: Array) -> Iterate:
         gradient = self.basis.adjoint(self.problem.alpha * self.c)
