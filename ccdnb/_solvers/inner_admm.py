@@ -32,6 +32,7 @@ _ROWS_AT_ONCE = 16
 
 class InnerADMM(Stateful):
     saved = ("split", "shift", "coupling", "rotations")
+    rounding = 1e-14  # Of the objective, since the zeros of Bu are only nearly so.
 
     def __init__(self, problem: Problem, lam: float | None) -> None:
         self.problem, self.B = problem, problem.penalty

@@ -14,6 +14,7 @@ from .basis import Basis
 
 class InnerNewton(Stateful):
     lam = None
+    rounding = 0.0  # Its zeros are exact, so even the least descent shows.
 
     def __init__(self, problem: Problem) -> None:
         self.problem, self.B = problem, problem.penalty

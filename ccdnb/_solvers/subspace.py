@@ -24,8 +24,9 @@ _FASTEST_FALL, _FLOOR = 0.2, 1e-8
 # σ is this share of the curvature that the last step met outside Q. That curvature has just
 # joined the model, so the next step meets less.
 _CAUTION = 0.25
-# The gap still closes when the objective no longer shows any descent, so such steps are taken.
-_ROUNDING = 1e-14
+# Steps that rounding hides from the objective still close the gap, if the model is well
+# conditioned. They are taken, with this higher floor.
+_POLISHING_FLOOR = 1e-2
 
 
 class SubspaceMethod(Solver):
@@ -67,13 +68,14 @@ class SubspaceMethod(Solver):
         target = target.astype(self.u.dtype, copy=False)
         s = target - self.u
         a, new = self._absorb(self.A.apply(s))
-        t = self._step_length(s, a)
+        t, is_polishing = self._step_length(s, a)
         if t > 0:
             self.u = target if t == 1 else self.B.feasible(self.u + t * s)
             self.c = self.c + t * a
         seen = _CAUTION * (new / length(s)) ** 2 if new else 0.0
         # A model that gave no descent was too hard to solve, and a larger σ makes it easier.
         self.missed = max(seen, _FASTEST_FALL * missed if t > 0 else min(4 * missed, scale))
+        self.missed = max(self.missed, is_polishing * _POLISHING_FLOOR * scale)
         return self.report(y)
 
     def _make_room(self) -> None:
@@ -86,14 +88,15 @@ class SubspaceMethod(Solver):
             self.c = np.append(self.c, 0.0)
         return coordinates, new
 
-    def _step_length(self, s: Array, a: Array) -> float:
-        """1 if the full step descends; else the best step under the penalty's chord, maybe 0."""
+    def _step_length(self, s: Array, a: Array) -> tuple[float, bool]:
+        """1, or else the best step under the penalty's chord; and whether rounding hides it."""
         alpha, Bu = self.problem.alpha, self.B.apply(self.u)
         slope = self.B.change(Bu, self.B.apply(s)) + alpha * dot(self.c, a)
         curvature = alpha * dot(a, a)
-        if slope + curvature / 2 < _ROUNDING * (self.B.value(Bu) + self.problem.misfit(self.c)):
-            return 1.0
-        return -slope / curvature if slope < 0 else 0.0
+        rounding = self.inner.rounding * (self.B.value(Bu) + self.problem.misfit(self.c))
+        if (change := slope + curvature / 2) < rounding:
+            return 1.0, change > -rounding
+        return -slope / curvature if slope < 0 else 0.0, False
 
     def report(self, y: Array) -> Iterate:
         gradient = self.basis.adjoint(self.problem.alpha * self.c)
