@@ -47,7 +47,7 @@ def _lam_titles(results: Results) -> list[str]:
 
 
 def _convergence(results: Results, rivals: Callable[[float], list[Trace]]) -> Figure:
-    figure, axes = panels(len(results.lams), 2.9, sharey=True)
+    figure, axes = panels(len(results.lams), 2.9, sharey="row")
     for ax, lam in zip(axes, results.lams, strict=True):
         for trace in results.ccd(lam), *rivals(lam):
             ax.semilogy(trace.pairs, trace.error, **look(trace))
@@ -191,6 +191,7 @@ def extra_l_curve(results: Results) -> Figure:
     figure, (curve, error) = panels(2, 3.3)
     plot_l_curve(path["alphas"], path["residual_norms"], path["penalties"], curve)
     curve.set(xlabel="residual ‖Au − d‖ (mm)", ylabel="total variation (MPa)", xscale="linear")
+    curve.margins(x=0.3)
     error.semilogx(path["alphas"], path["errors"], "o-", color="black", markersize=3)
     error.set(xlabel="α (MPa/mm²)", ylabel="relative model error")
     figure.suptitle(f"Not in the paper: {len(path['alphas'])} values of α in {path['pairs']} pairs")

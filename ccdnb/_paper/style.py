@@ -20,7 +20,7 @@ _METHODS = {
     "rcg": ("RCG", "#1f77b4", "--"),
     "fista": ("FISTA", "#2ca02c", "-"),
     "ista": ("ISTA", "#bcbd22", ":"),
-    "admm": ("exact ADMM", "#08306b", "-."),
+    "admm": ("exact ADMM", "#ff9f1c", "-."),
     "subspace": ("subspace", "#9400d3", "-"),
 }
 # RCG darkens as N_c grows.
