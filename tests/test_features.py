@@ -132,6 +132,25 @@ def test_pylops_operators_bring_their_shapes(rng):
     assert check_against(optimum, A, d, 50.0, B, "auto").x.shape == (6, 8)
 
 
+@pytest.mark.parametrize("shape", [(30,), (1, 9), (9, 1), (4, 600), (3, 4, 5)])
+@pytest.mark.parametrize("dtype", [float, complex])
+def test_denoising_by_elimination_matches_a_factorisation(shape, dtype, rng):
+    d = rng.standard_normal(shape) * (1 if dtype is float else np.exp(6j * rng.random(shape)))
+    B = [ccdnb.TV(shape, spacing=rng.uniform(0.5, 2, len(shape))), ccdnb.L1(weights=0.1)]
+    options = {"method": "admm", "lam": 3.0, "tol": 0, "maxiter": 5}
+    ours = ccdnb.solve(ccdnb.Identity(d.size), d, 2.0, B, **options)
+    factorised = ccdnb.solve(-sp.eye_array(d.size), -d, 2.0, B, **options)
+    assert ours.objective == pytest.approx(factorised.objective, rel=1e-10)
+
+
+def test_a_large_matrix_skips_a_sparse_models_zeros(rng):
+    A = rng.standard_normal((100, 3000))
+    d = A[:, :3].sum(axis=1)
+    result = ccdnb.solve(A, d, 0.05, tol=1e-10)
+    assert distance(result.x, ccdnb.solve(Opaque(A), d, 0.05, tol=1e-10).x) < 1e-6
+    assert result.residual_norm == pytest.approx(np.linalg.norm(A @ result.x - d))
+
+
 def test_a_volume_keeps_its_shape(rng):
     d = rng.random((3, 4, 5))
     x = ccdnb.solve(ccdnb.Identity(d.size), d, 8.0, ccdnb.TV(d.shape, isotropic=True)).x

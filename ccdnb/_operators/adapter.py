@@ -5,7 +5,7 @@ imaginary parts, under which the Hermitian adjoint becomes the plain transpose.
 """
 
 from collections.abc import Callable
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -16,6 +16,14 @@ from ccdnb._types import Array, OperatorLike, Shape
 
 from .base import RealOperator
 from .grid import Identity
+
+_LARGE_MATRIX = 200_000  # Entries.
+
+
+def _skipping_zeros(matrix: Array, x: Array) -> Array:
+    """A sparse model needs few columns. Gathering one costs as much as streaming about 30."""
+    used = np.flatnonzero(x)
+    return matrix[:, used] @ x[used] if 30 * used.size < x.size else matrix @ x
 
 
 def to_planes(x: Array, is_complex: bool, dtype: Any) -> Array:
@@ -93,6 +101,8 @@ class RealMap:
             # Once here, or NumPy would convert the whole matrix for every product.
             matrix = self.matrix = matrix.astype(np.result_type(matrix.dtype, self.dtype))
         self._matvec, transposed = matrix.__matmul__, matrix.T.__matmul__
+        if not sp.issparse(matrix) and matrix.size > _LARGE_MATRIX:
+            self._matvec = partial(_skipping_zeros, matrix)
         self._rmatvec = (
             (lambda r: transposed(r.conj()).conj()) if operand.is_complex else transposed
         )

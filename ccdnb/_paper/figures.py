@@ -53,9 +53,9 @@ def _convergence(results: Results, rivals: Callable[[float], list[Trace]]) -> Fi
             ax.semilogy(trace.pairs, trace.error, **look(trace))
         ax.set(xlabel=_PAIRS, xlim=(0, results.budgets[-1]))
         ax.grid(alpha=0.25)
-        plain_log_ticks(ax.yaxis)
     for ax in axes[::2]:
         ax.set_ylabel("relative model error")
+        plain_log_ticks(ax.yaxis)
     set_titles(axes, _lam_titles(results))
     shared_legend(figure)
     return figure

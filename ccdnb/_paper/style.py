@@ -4,7 +4,7 @@ from string import ascii_lowercase
 from typing import Any
 
 from matplotlib.figure import Figure
-from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
+from matplotlib.ticker import AutoLocator, FuncFormatter, LogLocator, NullFormatter
 
 from .results import Trace
 
@@ -68,6 +68,7 @@ def shared_legend(figure: Figure) -> None:
 
 def plain_log_ticks(axis: Any) -> None:
     """0.2, 0.5, 1 reads more easily than powers of ten over a short range."""
-    axis.set_major_locator(LogLocator(subs=(1, 2, 3, 5, 7)))
+    low, high = axis.get_view_interval()
+    axis.set_major_locator(LogLocator(subs=(1, 2, 3, 5, 7)) if high > 5 * low else AutoLocator())
     axis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
     axis.set_minor_formatter(NullFormatter())

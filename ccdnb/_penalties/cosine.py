@@ -6,6 +6,7 @@ import numpy as np
 
 from ccdnb._types import Array, Shape
 from ccdnb.kernels._threads import threads_for
+from ccdnb.kernels._tridiagonal import solve_lines
 
 # Up to this length a matrix product beats the FFT, and BLAS keeps it on one thread.
 _MATRIX_LENGTH = 64
@@ -31,10 +32,20 @@ class CosineTransform:
         rows, columns, rows_t, _ = self._factors(x.dtype)
         return (rows_t @ x.reshape(-1, len(rows), len(columns)) @ columns).ravel()
 
-    def _by_fft(self, x: Array, kind: int) -> Array:
+    def solve(self, shifts: Array, coupling: float, v: Array) -> Array:
+        """Invert coupling × the first axis's Laplacian, plus `shifts` in the other axes' cosines.
+
+        Elimination along that axis is much faster than transforming it.
+        """
+        x = self._by_fft(v, 2, first_axis=1) if len(self.grid) > 1 else v.copy()
+        for lines in x.reshape(-1, self.grid[0], shifts.size):
+            solve_lines(shifts, coupling, lines)
+        return self._by_fft(x, 3, first_axis=1) if len(self.grid) > 1 else x
+
+    def _by_fft(self, x: Array, kind: int, first_axis: int = 0) -> Array:
         from scipy.fft import dctn
 
-        axes, workers = range(1, 1 + len(self.grid)), threads_for(8 * x.size)
+        axes, workers = range(1 + first_axis, 1 + len(self.grid)), threads_for(8 * x.size)
         grids = x.reshape(-1, *self.grid)
         return dctn(grids, kind, axes=axes, norm="ortho", workers=workers).ravel()
 
@@ -43,6 +54,11 @@ class CosineTransform:
             plain = [_cosine_matrix(n).astype(dtype) for n in self.grid]
             self._matrices[dtype] = plain + [matrix.T.copy() for matrix in plain]
         return self._matrices[dtype]
+
+
+def line_spectrum(n: int) -> Array:
+    """The eigenvalues of DᵀD, for the forward differences D of n points."""
+    return (2 * np.sin(np.pi / (2 * n) * np.arange(n))) ** 2
 
 
 def _cosine_matrix(n: int) -> Array:

@@ -1,7 +1,9 @@
 """Solvers for (shift I + BᵀB) x = v, each for one kind of structure in B."""
 
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -9,8 +11,9 @@ import scipy.sparse as sp
 from scipy.sparse.linalg import LinearOperator, cg, splu
 
 from ccdnb._types import Array
+from ccdnb.kernels._directions import length
 
-from .cosine import CosineTransform
+from .cosine import CosineTransform, line_spectrum
 
 
 class Gram(ABC):
@@ -61,6 +64,25 @@ class DiagonalGram(Gram):
             inverse = np.divide(1, total, out=np.zeros_like(total), where=total > 0)
             _remember(self._inverses, shift, inverse)
         return np.multiply(v, self._inverses[shift], out=np.empty_like(v))
+
+    def solve(self, shift: float, v: Array) -> Array:
+        if not (shift and self.cosines and self._lines):
+            return super().solve(shift, v)
+        across, coupling = self._lines
+        return self.cosines.solve(across + shift, coupling, v)
+
+    @cached_property
+    def _lines(self) -> tuple[Array, float] | None:
+        """The other axes' part and the coupling, if the first axis enters as a plain Laplacian."""
+        assert self.cosines
+        n, *others = self.cosines.grid
+        values, along = self.values.reshape(-1, n, math.prod(others)), line_spectrum(n)
+        across = values[0, 0]
+        coupling = (values[0, -1, 0] - across[0]) / (along[-1] or 1.0)
+        mismatch = values - across
+        mismatch -= coupling * along[:, None]
+        fits = coupling >= 0 and length(mismatch.ravel()) <= 1e-14 * length(self.values)
+        return (across, coupling) if fits else None
 
     def multiply(self, x: Array) -> Array:
         return self.values * x

@@ -12,7 +12,7 @@ from ccdnb._operators.adapter import Operand, RealMap
 from ccdnb._types import Array, Shape
 from ccdnb.kernels._differences import add_differences_adjoint, differences
 
-from .cosine import CosineTransform
+from .cosine import CosineTransform, line_spectrum
 
 # A matrix-free B is read column by column into a sparse matrix up to this many entries.
 _READABLE_ENTRIES = 20_000_000
@@ -98,10 +98,7 @@ class GradientMap(PenaltyMap):
     def spectrum(self, grid: Shape) -> Array | None:
         if grid != self.grid:
             return None
-        per_axis = [
-            (2 * factor * np.sin(np.pi / (2 * n) * np.arange(n))) ** 2
-            for n, factor in zip(grid, self._factors, strict=True)
-        ]
+        per_axis = [f**2 * line_spectrum(n) for n, f in zip(grid, self._factors, strict=True)]
         return np.tile(reduce(np.add.outer, per_axis).ravel(), self.planes)
 
     def sparse(self) -> Any:

@@ -22,8 +22,8 @@ from .basis import Basis
 from .split import Split
 from .storage import column_chunks
 
-_RELAXATION = 1.6
-_STEPS_PER_CHECK = 10
+_RELAXATION = 1.8
+_FIRST_STEPS, _STEPS_PER_CHECK = 5, 10
 # Steps after which any descent will do, and after which the solve ends regardless.
 _ENOUGH_STEPS, _MOST_STEPS = 200, 1000
 _ACCURACY = 1.0
@@ -59,10 +59,10 @@ class InnerADMM(Stateful):
         Bu = moved = B.apply(u)
         rounding = np.finfo(float).eps * (B.radius * B.norm * length(u) + self.problem.misfit(c))
         s_hat, anderson = np.zeros_like(u), Anderson(B.rows, B.dtype)
-        for steps in range(_STEPS_PER_CHECK, _MOST_STEPS + 1, _STEPS_PER_CHECK):
-            if steps > _STEPS_PER_CHECK:
+        for steps in range(_FIRST_STEPS, _MOST_STEPS, _STEPS_PER_CHECK):
+            if steps > _FIRST_STEPS:
                 split.restart_at(anderson.next_start(split.z - split.b))
-            for _ in range(_STEPS_PER_CHECK):
+            for _ in range(min(steps, _STEPS_PER_CHECK)):
                 v = frame.to_basis(split.pull(moved if self.is_linearised else Bu))
                 if self.is_linearised:
                     v += frame.multiply(s_hat)
