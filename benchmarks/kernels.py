@@ -141,7 +141,9 @@ def point_sources() -> Iterator[Row]:
 
     ours = partial(A.matvec, volumes)
     np.testing.assert_allclose(ours(), in_numpy(), atol=1e-18)
-    fast, serial, slow = least_seconds(ours, _single_threaded(ours), in_numpy, effort=4)
+    # Apart, because BLAS's threads go on spinning after NumPy's turn.
+    fast, serial = least_seconds(ours, _single_threaded(ours), effort=4)
+    (slow,) = least_seconds(in_numpy, effort=4)
     registers = _vector_registers(
         ccdnb.kernels.point_sources, A._sources, A._stations, volumes, np.empty(10_000), 0, 1
     )

@@ -59,11 +59,18 @@ def test_evict_folds_one_direction(rng):
     assert_allclose([u, h], [1 + 2 * P[1], 1 + 2 * H[1]])
 
 
+def test_differences_of_unsigned_pixels_do_not_wrap_around():
+    assert_array_equal(kernels.gradient(np.array([200, 10], np.uint8)), [-190])
+    assert_array_equal(kernels.gradient_adjoint(np.array([200], np.uint8), (2,)), [-200, 200])
+    assert kernels.gradient(np.ones(3, np.float32)).dtype == np.float32
+
+
 def test_the_number_of_threads_changes_no_bit(rng, monkeypatch):
     rows, x = rng.standard_normal((21, 40_000)), rng.standard_normal(40_000)
     products = []
     for threads in 1, 3:
         monkeypatch.setattr(_threads, "thread_count", lambda threads=threads: threads)
+        monkeypatch.setattr(_threads, "_rest", _threads._Rest())
         products.append(_threaded.project(rows, x))
     assert_array_equal(*products)
     assert_allclose(products[0], rows @ x)

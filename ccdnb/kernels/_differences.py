@@ -68,22 +68,30 @@ def _difference_count(grid: Array) -> int:
 
 
 @kernel
+def _as_floats(x: Array) -> Array:
+    """Unsigned differences would wrap around. A division converts integers, and nothing else."""
+    return x / np.ones(1, np.bool_)
+
+
+@kernel
 def gradient(u: Array) -> Array:
     """Return the forward differences of the grid u as one vector, last axis first.
 
     >>> gradient(np.array([[0.0, 1.0], [3.0, 7.0]]))
     array([1., 4., 3., 6.])
     """
-    out = np.empty(_difference_count(u), u.dtype)
-    differences(u.ravel(), np.array(u.shape), np.ones(u.ndim), False, out)
+    flat = _as_floats(u.ravel())
+    out = np.empty(_difference_count(u), flat.dtype)
+    differences(flat, np.array(u.shape), np.ones(u.ndim), False, out)
     return out
 
 
 @kernel
 def gradient_adjoint(y: Array, shape: tuple[int, ...]) -> Array:
     """Return the adjoint of `gradient` applied to y, as a grid of the given shape."""
-    out = np.zeros(shape, y.dtype)
+    flat = _as_floats(y)
+    out = np.zeros(shape, flat.dtype)
     if y.size != _difference_count(out):
         raise ValueError("gradient_adjoint: y does not have one entry per difference")
-    add_differences_adjoint(y, np.array(shape), np.ones(out.ndim), False, out.reshape(-1))
+    add_differences_adjoint(flat, np.array(shape), np.ones(out.ndim), False, out.reshape(-1))
     return out
