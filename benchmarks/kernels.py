@@ -86,15 +86,16 @@ def bandwidth() -> Iterator[Row]:
     rows, x, weights = np.ones((101, 1_000_000)), np.ones(1_000_000), np.zeros(101)
     shares = np.array_split(rows.ravel(), _threads.thread_count())
     total = numba.njit(fastmath=True, nogil=True)(lambda part: part.sum())
-    with ThreadPoolExecutor(len(shares)) as pool:
-        readers = (lambda: list(pool.map(total, shares)), lambda: rows @ x)
-        stream = min(least_seconds(reader)[0] for reader in readers)
     kernels = {
         "projection": partial(_threaded.project, rows, x),
         "expansion": partial(_threaded.expand, rows, weights, x),
     }
-    for name, kernel in kernels.items():
-        (seconds,) = least_seconds(kernel)
+    with ThreadPoolExecutor(len(shares)) as pool:
+        *ours, stream = least_seconds(
+            *kernels.values(), lambda: list(pool.map(total, shares)), effort=6
+        )
+    stream = min(stream, *least_seconds(lambda: rows @ x))
+    for name, seconds in zip(kernels, ours, strict=True):
         remark = f"{rows.nbytes / seconds / 1e9:.0f} of {rows.nbytes / stream / 1e9:.0f} GB/s"
         peer = Cost("the faster of a threaded sum and BLAS", stream)
         yield Row(f"buffer {name}, 808 MB", Cost("ccdnb", seconds), [peer], 0.8, remark)

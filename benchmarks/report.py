@@ -15,8 +15,9 @@ from .measure import Cost, Row
 _METHOD = """\
 # Benchmarks
 
-`make bench` writes this page and its plot in one run. `make bench ONLY=denoising` prints one part.
-The Unimak row needs `UNIMAK` set to the folder with [the data](unimak.md).
+`make bench` writes this page and its plot in one run of about 15 minutes.
+`make bench ONLY=denoising` prints one part. The Unimak row needs `UNIMAK` set to the folder with
+[the data](unimak.md).
 
 ![Time of each peer over ccdnb's](benchmarks.png)
 
@@ -25,16 +26,20 @@ The Unimak row needs `UNIMAK` set to the folder with [the data](unimak.md).
 ## Method
 
 - **Ratio** is the best peer's time over ccdnb's, so above 1 ccdnb is faster. A ">" marks a peer
-  that was stopped before it reached the accuracy. The plot shows every peer.
+  that had not reached the accuracy when it ended. The plot shows every peer.
 - **Same problem, same accuracy.** A watched run finds the iteration that reaches the accuracy, and
   is then repeated unwatched for the best time, if it takes under 3 s. "Within 1 %" is the distance
   to the minimiser. In the first five rows A is a dense matrix hidden behind `matvec` and `rmatvec`.
+- **Kirchhoff migration** has cells finer than its wavelet, which leaves the minimiser
+  ill-determined. Its accuracy is an objective within 1 % of that after 200 subspace iterations.
+- **scikit-image's Bregman solver** settles above the objective that Chambolle's reaches.
 - **ccdnb has its defaults.** Each PyLops, PyProximal and skglm solver has the best of two or three
   settings. The first two (`benchmarks/peers.py`) are told ‖A‖ and a λ worked out from the
   minimiser, and are not charged for products that they only log.
 - **Memory** is the peak that `tracemalloc` sees, without the problem itself. It includes a buffer
   that is reserved but not yet touched.
-- **Machine:** {machine}. Times on it vary by about 20 % from run to run.
+- **Machine:** {machine}. Times on it vary by up to 40 % from run to run, so a ratio near its
+  target can fall on either side.
 - **Versions:** {versions}.
 """
 
@@ -102,7 +107,7 @@ def write(rows: list[Row], folder: Path) -> None:
     packages = "numba", "numpy", "scipy", "pylops", "pyproximal", "skglm", "scikit-image"
     page = _METHOD.format(
         table="\n".join(head + [table_line(row) for row in rows]),
-        machine=f"{_processor()}, {os.cpu_count()} cores, {memory_size() / 1e9:.0f} GB",
+        machine=f"{_processor()}, {os.cpu_count()} cores, {memory_size() / 2**30:.0f} GiB",
         versions=", ".join(
             [f"Python {platform.python_version()}", *(f"{p} {version(p)}" for p in packages)]
         ),

@@ -140,7 +140,7 @@ def _migration() -> Problem:
     from pylops.waveeqprocessing import Kirchhoff
 
     x, z, t = 5.0 * np.arange(330), 5.0 * np.arange(200), 0.002 * np.arange(1000)
-    shots, receivers = (np.array([np.linspace(0, x[-1], n), np.zeros(n)]) for n in (4, 20))
+    shots, receivers = (np.array([np.linspace(0, x[-1], n), np.zeros(n)]) for n in (4, 25))
     wavelet, _, centre = ricker(t[:41], 25)
     with warnings.catch_warnings(action="ignore"):
         A = Kirchhoff(

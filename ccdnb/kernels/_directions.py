@@ -6,8 +6,9 @@ from ccdnb._types import Array
 
 from ._compile import kernel
 
-# Columns per block. Sums run block by block in a fixed order, whoever computes the blocks.
-BLOCK = 2048
+# Columns per block: enough for the prefetcher, yet few enough to be read twice from cache.
+# Sums run block by block in a fixed order, whoever computes the blocks.
+BLOCK = 4096
 
 
 @kernel
