@@ -8,7 +8,7 @@ from scipy.linalg import toeplitz
 from scipy.spatial.distance import cdist
 
 import ccdnb
-from ccdnb._paper.experiments import high_pass_noise
+from ccdnb._reproduction.experiments import high_pass_noise
 from ccdnb._types import Array
 
 

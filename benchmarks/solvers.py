@@ -10,8 +10,8 @@ import numpy as np
 from scipy.sparse.linalg import svds
 
 import ccdnb
-from ccdnb._geodesy.grid import choose_grid
-from ccdnb._geodesy.survey import Survey
+from ccdnb._geodesy.fit.grid import choose_grid
+from ccdnb._geodesy.fit.survey import Survey
 from ccdnb._types import Array
 
 from .measure import Cost, Row, least_seconds, peak_megabytes, race

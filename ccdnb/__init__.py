@@ -4,21 +4,21 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 from ccdnb import kernels
+from ccdnb._api.path import AlphaPath, solve_discrepancy, solve_path
+from ccdnb._api.solve import solve
+from ccdnb._api.steered import solve_constrained, steered_directions
+from ccdnb._methods.subspace.basis import Subspace
 from ccdnb._operators.deformation import Deformation
 from ccdnb._operators.dot_test import dot_test
 from ccdnb._operators.grid import Gradient, Identity
 from ccdnb._operators.point_sources import PointSources
-from ccdnb._path import AlphaPath, solve_discrepancy, solve_path
 from ccdnb._penalties.terms import L1, TV
-from ccdnb._result import ConvergenceWarning, Result, State, load
-from ccdnb._solve import solve
-from ccdnb._solvers.basis import Subspace
-from ccdnb._steered import solve_constrained, steered_directions
+from ccdnb._run.result import ConvergenceWarning, Result, State, load
 from ccdnb._version import __version__
 
 if TYPE_CHECKING:
     from ccdnb._geodesy.inversion import Inversion, invert
-    from ccdnb._geodesy.observations import Observations, read_observations
+    from ccdnb._geodesy.read.observations import Observations, read_observations
     from ccdnb._images.denoising import denoise
 
 __all__ = [
@@ -53,8 +53,8 @@ __all__ = [
 _APPLICATIONS = {
     "Inversion": "_geodesy.inversion",
     "invert": "_geodesy.inversion",
-    "Observations": "_geodesy.observations",
-    "read_observations": "_geodesy.observations",
+    "Observations": "_geodesy.read.observations",
+    "read_observations": "_geodesy.read.observations",
     "denoise": "_images.denoising",
 }
 

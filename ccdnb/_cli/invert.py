@@ -79,7 +79,7 @@ def invert(
     Example:
       ccdnb invert asc.txt desc.txt --columns lon,lat,heading,incidence,los --out fit
     """
-    from ccdnb._geodesy.outputs import check_folder
+    from ccdnb._geodesy.write.outputs import check_folder
 
     check_folder(out, overwrite)
     layouts = [None if layout.lower() == "header" else layout for layout in columns] or None

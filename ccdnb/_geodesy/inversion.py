@@ -10,14 +10,13 @@ import numpy as np
 
 from ccdnb import _checks as check
 from ccdnb._files import PathLike
-from ccdnb._result import Result
+from ccdnb._geodesy.fit.grid import Grid, choose_grid
+from ccdnb._geodesy.fit.models import fit_reservoir, fit_sources
+from ccdnb._geodesy.fit.survey import Survey
+from ccdnb._geodesy.read.observations import Observations, read_observations
+from ccdnb._geodesy.read.table import has_usable_header
+from ccdnb._run.result import Result
 from ccdnb._types import Array
-
-from .grid import Grid, choose_grid
-from .models import fit_reservoir, fit_sources
-from .observations import Observations, read_observations
-from .survey import Survey
-from .table import has_usable_header
 
 Input = PathLike | Observations
 _MODELS = {"sources": fit_sources, "reservoir": fit_reservoir}
@@ -50,13 +49,13 @@ class Inversion:
     _survey: Survey
 
     def __repr__(self) -> str:
-        from .report import describe
+        from ccdnb._geodesy.write.report import describe
 
         return describe(self)
 
     def save(self, folder: PathLike, *, overwrite: bool = False) -> None:
         """Write sources.csv, model.nc, fit.csv, inversion.png, summary.txt and summary.json."""
-        from .outputs import write_all
+        from ccdnb._geodesy.write.outputs import write_all
 
         write_all(self, Path(folder), overwrite)
 

@@ -8,9 +8,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ccdnb import _checks as check
+from ccdnb._api.solve import solve
 from ccdnb._operators.grid import Identity
 from ccdnb._penalties.terms import TV
-from ccdnb._solve import solve
 from ccdnb._types import Array, Shape
 
 MOST_PIXELS = 100_000_000

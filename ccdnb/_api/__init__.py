@@ -1,0 +1,1 @@
+"""The front doors: one solve, paths over α, and constrained solves."""

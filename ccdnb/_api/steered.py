@@ -1,0 +1,140 @@
+"""The paper's two further uses of the direction buffer: Algorithms 2 and 6."""
+
+import math
+import sys
+from collections.abc import Callable, Iterable, Iterator
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ccdnb import _checks as check
+from ccdnb._api.solve import read_controls
+from ccdnb._files import PathLike
+from ccdnb._methods.choice import read_options
+from ccdnb._methods.paper.buffer import DirectionBuffer
+from ccdnb._methods.paper.ccd import CompressiveCD
+from ccdnb._operators.adapter import to_planes
+from ccdnb._penalties.blocks import Box
+from ccdnb._penalties.build import penalty_operand
+from ccdnb._penalties.maps import GeneralMap
+from ccdnb._penalties.stack import Penalty
+from ccdnb._problem import Problem, pose
+from ccdnb._run.certificate import Certificate
+from ccdnb._run.driver import Run
+from ccdnb._run.result import Result, State
+from ccdnb._types import Array, OperatorLike
+from ccdnb.kernels._directions import dot
+
+
+def steered_directions(
+    F: OperatorLike, right_hand_sides: Iterable[ArrayLike], *, memory: float | None = math.inf
+) -> Iterator[Array]:
+    """Steered conjugate directions (Algorithm 2): yield uₖ ≈ argmin ‖Fu − vₖ‖ for each vₖ.
+
+    Each step adds one direction, and fits vₖ with all that are stored: all of them by default,
+    or the last `memory` + 1. It costs one F and one Fᵀ, and one more Fᵀ if vₖ differs from vₖ₋₁.
+    vₖ is read only when uₖ is asked for, so a generator may compute it from uₖ₋₁.
+
+    >>> *_, u = steered_directions(np.diag([1.0, 2.0]), [[1.0, 1.0]] * 2)
+    >>> u.round(12)
+    array([1. , 0.5])
+    """
+    return _steer(F, right_hand_sides, read_options(memory=memory).memory)
+
+
+def _steer(F: OperatorLike, sides: Iterable[ArrayLike], memory: float | None) -> Iterator[Array]:
+    problem: Problem | None = None
+    for side in sides:
+        if problem is None:
+            problem = pose(F, side, 1.0)
+            buffer = DirectionBuffer(problem.space.size, memory, problem.space.dtype)
+            v = None
+        previous, v = v, _read_side(side, problem)
+        if previous is None or not np.array_equal(v, previous):
+            g = problem.A.adjoint(v)
+        buffer.aim(g)
+        yield problem.as_users(buffer.advance(_curvature(problem)))
+
+
+def _curvature(problem: Problem) -> Callable[[Array], tuple[Array, float]]:
+    def curvature(p: Array) -> tuple[Array, float]:
+        q = problem.A.apply(p)
+        return problem.A.adjoint(q), dot(q, q)
+
+    return curvature
+
+
+def _read_side(side: ArrayLike, problem: Problem) -> Array:
+    F = problem.A.inner
+    return _read_vector("a right-hand side", side, F.operand.rows, F.complex_out, F.dtype)
+
+
+def _read_vector(name: str, value: ArrayLike, size: int, is_complex: bool, dtype: Any) -> Array:
+    vector = check.finite(name, check.numeric(name, value, real=not is_complex))
+    if vector.size != size:
+        raise ValueError(f"{name} has shape {vector.shape}, but its operator has {size} rows")
+    return to_planes(vector, is_complex, dtype)
+
+
+def solve_constrained(
+    A: OperatorLike,
+    d: ArrayLike,
+    B: OperatorLike,
+    c: ArrayLike,
+    *,
+    lam: float | None = None,
+    memory: float | None = None,
+    tol: float | None = None,
+    budget: int | None = None,
+    maxiter: int | None = None,
+    x0: ArrayLike | None = None,
+    callback: Callable[[State], Any] | None = None,
+    progress: bool = False,
+    weights: ArrayLike | None = None,
+    checkpoint: PathLike | None = None,
+    checkpoint_every: int = 1,
+) -> Result:
+    """Minimise ½ ‖Au − d‖² subject to Bu = c (Algorithm 6).
+
+    This is the method of multipliers with steered conjugate directions, at one pair per iteration.
+    The options are those of `solve`. The iterates are not feasible, so `gap` is inf, and `tol`
+    bounds the scaled residuals of Bu = c and of stationarity.
+
+    >>> solve_constrained(np.eye(2), [1.0, 3.0], [[1.0, -1.0]], [0.0]).x.round(4)
+    array([2., 2.])
+    """
+    options = read_options(lam, memory)
+    problem = pose(A, d, 1.0, weights=weights, x0=x0)
+    space = problem.space
+    constraint = GeneralMap(penalty_operand(B, space), space.is_complex)
+    inner = constraint.inner
+    values = _read_vector("c", c, inner.operand.rows, inner.complex_out, space.dtype)
+    if constraint.norm == 0:
+        raise ValueError("B is zero, so it constrains nothing")
+    problem.penalty = Penalty(
+        [], Box(constraint, values, values), space.size, space.shape, space.dtype
+    )
+    solver = ConstrainedCD(problem, options)
+    controls = read_controls(
+        solver, tol, budget, maxiter, callback, progress, checkpoint, checkpoint_every
+    )
+    return Run(solver, Certificate(problem), controls).solve()
+
+
+class ConstrainedCD(CompressiveCD):
+    """CCD whose z is held at c, which turns ADMM into the method of multipliers."""
+
+    name = "constrained"
+
+    def prepare(self, r: Array) -> None:
+        assert self.B.box is not None
+        self.split.z, self.split.b = self.B.box.low.copy(), np.zeros_like(self.split.b)
+        if self.split.is_automatic:
+            # The method converges faster the larger λ is, but the system grows harder.
+            self.split.change_lam(10 * ((self.A.norm or 1.0) / self.B.norm) ** 2)
+            self.next_review = sys.maxsize
+        super().prepare(r)
+
+    def advice(self) -> str:
+        return f"Check that Bu = c has a solution. {super().advice()}"

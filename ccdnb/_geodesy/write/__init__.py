@@ -1,0 +1,1 @@
+"""An inversion as files, a picture and text."""

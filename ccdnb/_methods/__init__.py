@@ -1,0 +1,1 @@
+"""The methods. Each yields iterates, and knows nothing of files, stopping or plots."""

@@ -1,0 +1,1 @@
+"""The default method: its basis, its metric and its inner solves."""

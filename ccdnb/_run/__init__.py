@@ -1,0 +1,1 @@
+"""What surrounds a method: the driver, the certificate, checkpoints and the result."""

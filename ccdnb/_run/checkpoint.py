@@ -1,0 +1,82 @@
+"""Saving a run's state, and resuming it only for the problem that it came from."""
+
+import hashlib
+import os
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ccdnb._files import PathLike, read_archive, remove_partial_writes, write_archive
+from ccdnb._methods.base import Solver
+from ccdnb._state import Stateful
+
+
+class Checkpoint:
+    def __init__(self, path: PathLike, every: int, solver: Solver) -> None:
+        if not isinstance(path, str | os.PathLike):
+            raise TypeError(f"checkpoint must be a path, not {path!r}")
+        self.path, self.every, self.A = Path(path), every, solver.A
+        folder = self.path.resolve().parent
+        if not folder.is_dir():
+            raise FileNotFoundError(f"cannot write the checkpoint: there is no folder {folder}")
+        if not os.access(folder, os.W_OK):
+            raise PermissionError(f"cannot write the checkpoint: {folder} is read-only")
+        self.identity = _identify(solver)
+
+    def save(self, run: Stateful) -> None:
+        write_archive(self.path, "checkpoint", {"identity": self.identity, "run": run.state()})
+
+    def resume(self, run: Stateful) -> bool:
+        """Restore the run, if there is a checkpoint. A refusal leaves the file as it is."""
+        found = self.path.exists()
+        if found:
+            content = read_archive(self.path, "checkpoint")
+            stored = content["identity"]
+            changed = [
+                name for name in self.identity if not _same(stored[name], self.identity[name])
+            ]
+            if not changed:
+                run.restore(content["run"])
+                changed = [] if self.A.repeats_its_last_product() else ["A"]
+            if changed:
+                raise ValueError(
+                    f"the checkpoint {self.path} belongs to a different problem "
+                    f"(it differs in {', '.join(changed)}); choose another path, or delete it"
+                )
+        remove_partial_writes(self.path)
+        return found
+
+
+def _identify(solver: Solver) -> dict[str, Any]:
+    """All that decides the iterates. Limits and tolerances are left out, so that they can grow."""
+    problem, options, B = solver.problem, solver.options, solver.B
+    probe = B.apply(np.random.default_rng(0).standard_normal(B.columns))
+    weights = [norm.row_weights() for norm in B.norms]
+    # B is compared through a product, with a tolerance, since rounding varies between machines.
+    sample = np.random.default_rng(1).standard_normal(B.rows)
+    return {
+        "shape": [problem.A.rows, problem.A.columns],
+        "d": _digest(problem.d),
+        "alpha": problem.alpha,
+        "weights": _digest(problem.A.weights),
+        "B": np.array([probe @ probe, probe @ sample, *(w @ sample[: w.size] for w in weights)]),
+        "groups of B": [norm.parts for norm in B.norms],
+        "bounds": _digest(B.box.low, B.box.high) if B.box else None,
+        "x0": _digest(problem.x0),
+        "method": solver.name,
+        **{name: getattr(options, name) for name in ("lam", "memory", "cg_steps", "step")},
+    }
+
+
+def _same(stored: Any, given: Any) -> bool:
+    if isinstance(given, np.ndarray):
+        return stored.shape == given.shape and np.allclose(stored, given, rtol=1e-9, atol=0)
+    return stored == given
+
+
+def _digest(*arrays: Any) -> str:
+    digest = hashlib.sha256()
+    for array in arrays:
+        digest.update(b"none" if array is None else np.ascontiguousarray(array).data)
+    return digest.hexdigest()

@@ -1,1 +1,0 @@
-"""The methods, which yield iterates, and the driver that runs them."""
