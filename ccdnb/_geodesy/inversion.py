@@ -2,7 +2,6 @@
 
 import os
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
@@ -10,11 +9,14 @@ import numpy as np
 
 from ccdnb import _checks as check
 from ccdnb._files import PathLike
+from ccdnb._geodesy.findings import Findings
 from ccdnb._geodesy.fit.grid import Grid, choose_grid
 from ccdnb._geodesy.fit.models import fit_reservoir, fit_sources
 from ccdnb._geodesy.fit.survey import Survey
 from ccdnb._geodesy.read.observations import Observations, read_observations
 from ccdnb._geodesy.read.table import has_usable_header
+from ccdnb._geodesy.write.outputs import write_all
+from ccdnb._geodesy.write.report import describe
 from ccdnb._run.result import Result
 from ccdnb._types import Array
 
@@ -22,8 +24,7 @@ Input = PathLike | Observations
 _MODELS = {"sources": fit_sources, "reservoir": fit_reservoir}
 
 
-@dataclass(frozen=True, eq=False, repr=False)
-class Inversion:
+class Inversion(Findings):
     """Lengths are in metres and volumes in m³.
 
     Attributes:
@@ -37,26 +38,11 @@ class Inversion:
         result: the solver's own result.
     """
 
-    sources: dict[str, Array]
-    model: Array
-    x: Array
-    y: Array
-    depth: Array
-    predicted: Array
-    residual: Array
-    summary: dict[str, Any]
-    result: Result
-    _survey: Survey
-
     def __repr__(self) -> str:
-        from ccdnb._geodesy.write.report import describe
-
         return describe(self)
 
     def save(self, folder: PathLike, *, overwrite: bool = False) -> None:
         """Write sources.csv, model.nc, fit.csv, inversion.png, summary.txt and summary.json."""
-        from ccdnb._geodesy.write.outputs import write_all
-
         write_all(self, Path(folder), overwrite)
 
 

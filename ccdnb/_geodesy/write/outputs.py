@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from ccdnb._files import FORMAT_VERSIONS, atomic, check_writable
-from ccdnb._geodesy.inversion import Inversion
+from ccdnb._geodesy.findings import Findings
 from ccdnb._geodesy.read.columns import COMPONENTS
 from ccdnb._version import __version__
 
@@ -40,7 +40,7 @@ def _write_csv(path: Path, columns: Mapping[str, Any]) -> None:
         csv.writer(file, lineterminator="\n").writerows([list(columns), *zip(*cells, strict=True)])
 
 
-def _write_fit(inversion: Inversion, path: Path) -> None:
+def _write_fit(inversion: Findings, path: Path) -> None:
     survey = inversion._survey
     names: list[str] = []
     files, components = [], []
@@ -55,7 +55,7 @@ def _write_fit(inversion: Inversion, path: Path) -> None:
     _write_csv(path, {**columns, "residual": inversion.residual, **labels})
 
 
-def _write_model(inversion: Inversion, path: Path) -> None:
+def _write_model(inversion: Findings, path: Path) -> None:
     from scipy.io import netcdf_file
 
     survey = inversion._survey
@@ -94,13 +94,13 @@ def _write_model(inversion: Inversion, path: Path) -> None:
             add("lat", ("y", "x"), degrees["lat"], units="degrees_north")
 
 
-def _write_picture(inversion: Inversion, path: Path) -> None:
+def _write_picture(inversion: Findings, path: Path) -> None:
     from .picture import draw
 
     draw(inversion).savefig(path, format="png", dpi=100)
 
 
-def _write_json(inversion: Inversion, path: Path) -> None:
+def _write_json(inversion: Findings, path: Path) -> None:
     versions = {"format_version": FORMAT_VERSIONS["inversion"], "ccdnb_version": __version__}
     path.write_text(json.dumps(versions | inversion.summary, indent=2) + "\n", encoding="utf-8")
 
@@ -120,7 +120,7 @@ def check_folder(folder: Path, overwrite: bool) -> None:
         check_writable(folder / name, overwrite)
 
 
-def write_all(inversion: Inversion, folder: Path, overwrite: bool) -> None:
+def write_all(inversion: Findings, folder: Path, overwrite: bool) -> None:
     """No file is replaced until all have been written."""
     check_folder(folder, overwrite)
     folder.mkdir(parents=True, exist_ok=True)

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from matplotlib.figure import Figure
 
-from ccdnb._geodesy.inversion import Inversion
+from ccdnb._geodesy.findings import Findings
 from ccdnb._geodesy.read.columns import COMPONENTS
 from ccdnb._types import Array
 
@@ -14,7 +14,7 @@ _MOST_ROWS, _MOST_POINTS, _NUMBERED = 8, 20_000, 5
 _COLOURS = "RdBu_r"
 
 
-def _row_contents(inversion: Inversion) -> Iterator[tuple[str, Array]]:
+def _row_contents(inversion: Findings) -> Iterator[tuple[str, Array]]:
     """A title and the observations' indices, for each track and each GNSS component."""
     survey = inversion._survey
     for part, span in zip(survey.sets, survey.spans, strict=True):
@@ -27,7 +27,7 @@ def _row_contents(inversion: Inversion) -> Iterator[tuple[str, Array]]:
             )
 
 
-def draw(inversion: Inversion) -> Figure:
+def draw(inversion: Findings) -> Figure:
     rows = list(_row_contents(inversion))[:_MOST_ROWS]
     figure = Figure(figsize=(11, 3.2 * (len(rows) + 1)), layout="constrained")
     *strips, last = figure.subfigures(len(rows) + 1, 1, squeeze=False).flat
@@ -37,7 +37,7 @@ def draw(inversion: Inversion) -> Figure:
     return figure
 
 
-def _draw_fit(strip: Any, inversion: Inversion, title: str, indices: Array) -> None:
+def _draw_fit(strip: Any, inversion: Findings, title: str, indices: Array) -> None:
     survey = inversion._survey
     fields = {"data": survey.observed, "fit": inversion.predicted, "residual": inversion.residual}
     x, y = survey.points[indices].T / 1e3
@@ -53,7 +53,7 @@ def _draw_fit(strip: Any, inversion: Inversion, title: str, indices: Array) -> N
     strip.suptitle(title, parse_math=False)
 
 
-def _draw_sources(strip: Any, inversion: Inversion) -> None:
+def _draw_sources(strip: Any, inversion: Findings) -> None:
     above, side = strip.subplots(1, 2)
     sources, summed = inversion.sources, inversion.model.sum(axis=0)
     limit = abs(summed).max() or 1.0

@@ -1,12 +1,12 @@
 """An inversion in words."""
 
-from ccdnb._geodesy.inversion import Inversion
+from ccdnb._geodesy.findings import Findings
 
 _LISTED = 10
 _FORMATS = {"x": ".0f", "y": ".0f", "depth": ".0f", "volume": ".3g", "lon": ".4f", "lat": ".4f"}
 
 
-def describe(inversion: Inversion) -> str:
+def describe(inversion: Findings) -> str:
     summary, sources = inversion.summary, inversion.sources
     gap = "none proven" if summary["gap"] is None else f"{summary['gap']:.1e}"
     lines = [
