@@ -2,6 +2,7 @@
 
 It stores p and h = FᵀFp, where the paper stores p and q = Fp, and F is applied to a direction only
 after it has been orthogonalised. The stored h therefore cannot drift away from its p.
+Line numbers are those of Algorithm 4.
 """
 
 import math
@@ -20,6 +21,8 @@ from ccdnb.kernels._threaded import expand, project, sweep
 
 # A direction that keeps less than this share of its energy is mostly rounding error.
 _BREAKDOWN = 1e-6
+_PAPER_MEMORY = 100  # The default, where that many directions fit.
+_FIRST_SLOTS = 16  # An unlimited buffer starts with these, and doubles whenever it is full.
 
 
 class DirectionBuffer(Stateful):
@@ -28,23 +31,38 @@ class DirectionBuffer(Stateful):
     saved = ("count", "oldest", "u_tilde", "h_tilde", "tau", "target", "w", "overlaps")
 
     def __init__(self, size: int, memory: float | None, dtype: Any) -> None:
-        direction_bytes = 2 * size * np.dtype(dtype).itemsize
-        self.memory = default_memory(direction_bytes, 100) if memory is None else memory
+        if memory is None:
+            direction_bytes = 2 * size * np.dtype(dtype).itemsize  # p and h
+            memory = default_memory(direction_bytes, _PAPER_MEMORY)
+        self.memory = memory
         # No more than `size` directions can be conjugate; the spare slot avoids any eviction.
-        self.capacity = int(min(self.memory, size) + 1)
-        self.count = self.oldest = 0
-        self.u_tilde, self.h_tilde = np.zeros(size, dtype), np.zeros(size, dtype)
+        self.capacity = int(min(memory, size) + 1)
+        self.count = 0
+        self.oldest = 0  # The slot to evict next: the paper's j.
+        self.u_tilde = np.zeros(size, dtype)
+        self.h_tilde = np.zeros(size, dtype)  # FᵀFũ, in place of the paper's ṽ = Fũ.
+        self.tau = np.empty(0)
         self._P = self._H = np.empty((0, size), dtype)
-        self._delta, self.tau = np.empty(0), np.empty(0)
-        self._reserve(min(self.capacity, 16) if self.memory == math.inf else self.capacity)
+        self._delta = np.empty(0)
+        if memory == math.inf:
+            self._reserve(min(self.capacity, _FIRST_SLOTS))
+        else:
+            self._reserve(self.capacity)
 
     def _reserve(self, slots: int) -> None:
-        size = 2 * slots * self.u_tilde.nbytes
-        check.fits_in_memory(f"a buffer of {slots} directions", size, "choose a smaller memory")
+        """Move the directions into arrays with room for this many."""
+        needed_bytes = 2 * slots * self.u_tilde.nbytes
+        check.fits_in_memory(
+            f"a buffer of {slots} directions", needed_bytes, "choose a smaller memory"
+        )
         kept = self.P, self.H, self.delta
         self._P, self._H = np.empty((2, slots, self.u_tilde.size), self.u_tilde.dtype)
         self._delta = np.empty(slots)
         self.P[:], self.H[:], self.delta[:] = kept
+
+    @property
+    def is_full(self) -> bool:
+        return self.count == self.capacity
 
     @property
     def P(self) -> Array:
@@ -60,37 +78,66 @@ class DirectionBuffer(Stateful):
 
     def aim(self, g: Array) -> None:
         """Take the next right-hand side as g = Fᵀv, and find the gradient w = g − FᵀFu."""
-        self.target = g - self.h_tilde
+        self.target = g - self.h_tilde  # Fᵀ(v − ṽ)
+        # Lines 12 and 13, w ← Fᵀ(v − ṽ − Σ τᵢqᵢ), and in the same pass the hᵢᵀw of line 16.
         self.w = self.target.copy()
         self.overlaps = sweep(self.H, -self.tau[None], self.w[None], self.w)
 
     def advance(self, curvature: Callable[[Array], tuple[Array, float]]) -> Array:
         """Turn w into a new direction p, and return the u in ũ + span(P) that fits v best.
 
-        `curvature(p)` gives FᵀFp and ‖Fp‖². The buffer is far larger than any cache, so the two
-        orthogonalisations and the fit share their passes through it.
+        `curvature(p)` gives FᵀFp and ‖Fp‖².
         """
-        p, u = sums = np.array([self.w, self.u_tilde])
-        beta = -self.overlaps / self.delta
-        tau = sweep(self.P, beta[None], p[None], self.target) / self.delta
-        again = -project(self.H, p) / self.delta
-        sweep(self.P, np.array([again, tau]), sums, p[:0])
-        h, delta = curvature(p)
-        if delta > _BREAKDOWN * (delta + (beta + again) ** 2 @ self.delta):
-            if self.count == self.capacity:
-                slot, self.oldest = self.oldest, (self.oldest + 1) % self.capacity
-                evict(self.P, self.H, slot, self.tau[slot], self.u_tilde, self.h_tilde)
-                expand(self.P[slot, None], self.tau[slot, None] - tau[slot], u)
-                expand(self.H[slot, None], -self.tau[slot, None], self.target)
+        p, u, beta, tau = self._orthogonalise_and_fit()  # Lines 16 and 26; lines 6 and 8.
+        h, delta = curvature(p)  # Lines 14, 27 and 28.
+        energy_of_w = delta + beta**2 @ self.delta  # ‖Fw‖², since the directions are conjugate.
+        is_new_direction = delta > _BREAKDOWN * energy_of_w  # Line 29.
+        if is_new_direction:
+            if self.is_full:
+                slot = self._evict_oldest(u, tau)  # Lines 18 to 25.
             else:
-                if self.count == len(self._P):
-                    self._reserve(min(2 * self.count, self.capacity))
-                slot, self.count, tau = self.count, self.count + 1, np.append(tau, 0.0)
+                slot = self._add_slot()
+                tau = np.append(tau, 0.0)
             self._P[slot], self._H[slot], self._delta[slot] = p, h, delta
+            # Lines 6 and 8 once more, for the new direction.
             tau[slot] = dot(p, self.target) / delta
-            expand(p[None], tau[slot, None], u)
+            _add_multiple(u, tau[slot], p)
         self.tau = tau
         return u
+
+    def _orthogonalise_and_fit(self) -> tuple[Array, Array, Array, Array]:
+        """p = w + Σ βᵢpᵢ and u = ũ + Σ τᵢpᵢ over the stored directions, then their β and τ.
+
+        One orthogonalisation loses conjugacy, so there are two. The buffer is far larger than any
+        cache, so they share their passes through it with the fit.
+        """
+        sums = np.array([self.w, self.u_tilde])
+        p, u = sums
+        first_beta = -self.overlaps / self.delta
+        # p += Σ βᵢpᵢ, and τᵢ ← pᵢᵀFᵀ(v − ṽ) / δᵢ.
+        tau = sweep(self.P, first_beta[None], p[None], self.target) / self.delta
+        second_beta = -project(self.H, p) / self.delta
+        # p += Σ βᵢpᵢ again, and u += Σ τᵢpᵢ.
+        nothing_to_project = p[:0]
+        sweep(self.P, np.array([second_beta, tau]), sums, nothing_to_project)
+        return p, u, first_beta + second_beta, tau
+
+    def _evict_oldest(self, u: Array, new_tau: Array) -> int:
+        """Freeze the oldest direction into ũ and h̃, correct u in place, and return its slot."""
+        slot = self.oldest
+        self.oldest = (slot + 1) % self.capacity
+        frozen_tau = self.tau[slot]  # As in the paper, that of the previous right-hand side.
+        evict(self.P, self.H, slot, frozen_tau, self.u_tilde, self.h_tilde)
+        _add_multiple(u, frozen_tau - new_tau[slot], self.P[slot])
+        _add_multiple(self.target, -frozen_tau, self.H[slot])
+        return slot
+
+    def _add_slot(self) -> int:
+        slot = self.count
+        if slot == len(self._P):
+            self._reserve(min(2 * slot, self.capacity))
+        self.count += 1
+        return slot
 
     def refit(self, g: Array) -> None:
         """Fit a right-hand side with the directions at hand, and aim at it."""
@@ -102,10 +149,12 @@ class DirectionBuffer(Stateful):
         self.h_tilde += extra(self.u_tilde)
         for p, h in zip(self.P, self.H, strict=True):
             h += extra(p)
+        # Gram–Schmidt, oldest direction first, by a Cholesky factor of their inner products.
         by_age = np.roll(np.eye(self.count), -self.oldest, axis=0) / np.sqrt(self.delta)
-        overlaps = by_age @ (self.P @ self.H.T) @ by_age.T
+        products = by_age @ (self.P @ self.H.T) @ by_age.T
         try:
-            rotation = np.linalg.solve(np.linalg.cholesky((overlaps + overlaps.T) / 2), by_age)
+            factor = np.linalg.cholesky((products + products.T) / 2)
+            rotation = np.linalg.solve(factor, by_age)
         except np.linalg.LinAlgError:  # Rounding has made them dependent, so start afresh.
             for slot in range(self.count):
                 evict(self.P, self.H, slot, self.tau[slot], self.u_tilde, self.h_tilde)
@@ -113,7 +162,8 @@ class DirectionBuffer(Stateful):
             return
         rotate_rows(rotation, self.P)
         rotate_rows(rotation, self.H)
-        self.delta[:], self.oldest = 1.0, 0
+        self.delta[:] = 1.0
+        self.oldest = 0
 
     def state(self) -> dict[str, Any]:
         return super().state() | {"P": self.P, "H": self.H, "delta": self.delta}
@@ -123,3 +173,8 @@ class DirectionBuffer(Stateful):
             self._reserve(state["count"])
         super().restore(state)
         self.P[:], self.H[:], self.delta[:] = state["P"], state["H"], state["delta"]
+
+
+def _add_multiple(x: Array, factor: float, vector: Array) -> None:
+    """x += factor × vector, with no temporary."""
+    expand(vector[None], np.array([factor]), x)

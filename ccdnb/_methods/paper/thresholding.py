@@ -11,6 +11,10 @@ from ccdnb._types import Array
 from ccdnb.kernels._directions import dot, length
 
 _LANCZOS_STEPS = 40
+_LANCZOS_SHARE = 0.25  # Of the pairs that are left, at most.
+_LANCZOS_TOLERANCE = 1e-6
+_RESIDUAL_ROUNDINGS = 100  # A smaller change of the residual may be rounding alone.
+_STEP_MARGIN = 0.9  # A shortened step stays this far inside the bound that it broke.
 
 
 class ISTA(Solver):
@@ -31,23 +35,21 @@ class ISTA(Solver):
                 f"method={self.name!r} needs B to be the identity, with or without weights; "
                 "'subspace', 'ccd', 'rcg' and 'admm' take any B"
             )
-        self.gamma, self.zeta = options.step or 0.0, 1.0
+        self.gamma = options.step or 0.0  # Zero until the first step has estimated ‖A‖.
+        self.zeta = 1.0
 
     def start(self) -> Iterate:
-        self.u, self.r = self.y, self.r_at_y = self.problem.initial_model()
-        self.gradient = self.gradient_at_y = self.problem.alpha * self.A.adjoint(self.r)
+        self.u, self.r = self.problem.initial_model()
+        self.gradient = self.problem.alpha * self.A.adjoint(self.r)
+        self.y, self.r_at_y, self.gradient_at_y = self.u, self.r, self.gradient
         return self._report(np.zeros(self.B.rows, self.B.dtype))
 
     def step(self) -> Iterate:
         if self.A.pairs_left < 1:
             raise BudgetSpent
-        if not self.gamma:
+        if self.gamma == 0:
             self.gamma = 1 / (self.problem.alpha * self._squared_norm())
-        while True:
-            u, multiplier = self.B.prox(self.y - self.gamma * self.gradient_at_y, self.gamma)
-            r = self.A.apply(u) - self.problem.d
-            if self.options.step or not self._shorten_step(u, r):
-                break
+        u, r, multiplier = self._descend_and_shrink()
         gradient = self.problem.alpha * self.A.adjoint(r)
         momentum = self.momentum()
         self.y = u + momentum * (u - self.u)
@@ -56,6 +58,22 @@ class ISTA(Solver):
         self.u, self.r, self.gradient = u, r, gradient
         return self._report(multiplier)
 
+    def _descend_and_shrink(self) -> tuple[Array, Array, Array]:
+        """The next u, its residual and its multiplier, with a shorter γ if this one is too long.
+
+        The estimate of ‖A‖ is from below, so a step may show a larger gain.
+        """
+        while True:
+            u, multiplier = self.B.prox(self.y - self.gamma * self.gradient_at_y, self.gamma)
+            r = self.A.apply(u) - self.problem.d
+            if self.options.step:  # The user's own step is never changed.
+                return u, r, multiplier
+            squared_gain = self._gain(u, r) ** 2
+            is_too_long = self.gamma * self.problem.alpha * squared_gain > 1
+            if not is_too_long:
+                return u, r, multiplier
+            self.gamma = _STEP_MARGIN / (self.problem.alpha * squared_gain)
+
     def momentum(self) -> float:
         return 0.0
 
@@ -63,34 +81,40 @@ class ISTA(Solver):
         misfit = self.problem.misfit(self.r)
         return Iterate(self.u, self.B.apply(self.u), misfit, self.gradient, lambda: multiplier)
 
-    def _shorten_step(self, u: Array, r: Array) -> bool:
-        """The estimate of ‖A‖ is from below. Correct it if this step has shown a larger gain."""
-        rounding = 100 * self.problem.eps * (length(self.problem.d) + length(r))
-        moved, change = length(u - self.y), length(r - self.r_at_y) - rounding
-        if (
-            moved == 0
-            or change <= 0
-            or self.gamma * self.problem.alpha * (change / moved) ** 2 <= 1
-        ):
-            return False
-        self.gamma = 0.9 / (self.problem.alpha * (change / moved) ** 2)
-        return True
+    def _gain(self, u: Array, r: Array) -> float:
+        """‖A(u − y)‖ / ‖u − y‖, less what rounding could explain: a lower bound on ‖A‖."""
+        rounding = _RESIDUAL_ROUNDINGS * self.problem.eps * (length(self.problem.d) + length(r))
+        model_change = length(u - self.y)
+        residual_change = length(r - self.r_at_y) - rounding
+        if model_change == 0 or residual_change <= 0:
+            return 0.0
+        return residual_change / model_change
 
     def _squared_norm(self) -> float:
-        """‖A‖², by Lanczos iteration, for at most a quarter of the pairs that are left."""
+        """‖A‖², as the largest eigenvalue of the tridiagonal T that Lanczos makes of AᵀA."""
+        steps = int(min(_LANCZOS_STEPS, _LANCZOS_SHARE * self.A.pairs_left))
         q = np.random.default_rng(0).standard_normal(self.B.columns).astype(self.B.dtype)
-        q, before = q / length(q), 0 * q
-        T, largest, beta = np.zeros((_LANCZOS_STEPS + 1,) * 2), 0.0, 0.0
-        for k in range(int(min(4 * _LANCZOS_STEPS, self.A.pairs_left) // 4)):
+        q = q / length(q)
+        previous_q = np.zeros_like(q)
+        T = np.zeros((steps + 1, steps + 1))
+        largest = beta = 0.0
+        for k in range(steps):
             w = self.normal_product(q)
-            T[k, k] = diagonal = dot(q, w)
-            w -= diagonal * q + beta * before
-            T[k + 1, k] = beta = length(w)
-            previous, largest = largest, float(np.linalg.eigvalsh(T[: k + 1, : k + 1])[-1])
-            if largest - previous <= 1e-6 * largest or beta <= 1e-6 * largest:
+            diagonal = dot(q, w)
+            w -= diagonal * q + beta * previous_q
+            beta = length(w)
+            T[k, k], T[k + 1, k] = diagonal, beta
+            previous_largest = largest
+            largest = float(np.linalg.eigvalsh(T[: k + 1, : k + 1])[-1])
+            negligible = _LANCZOS_TOLERANCE * largest
+            if largest - previous_largest <= negligible or beta <= negligible:
                 break
-            q, before = w / beta, q
-        return max(largest, self.A.norm**2) or 1.0
+            previous_q = q
+            q = w / beta
+        estimate = max(largest, self.A.norm**2)
+        if estimate == 0:  # A is zero, so any step will do.
+            return 1.0
+        return estimate
 
     def advice(self) -> str:
         return "The step must not exceed 1 / (alpha |A|^2)." if self.options.step else ""
@@ -100,5 +124,7 @@ class FISTA(ISTA):
     name = "fista"
 
     def momentum(self) -> float:
-        previous, self.zeta = self.zeta, (1 + math.sqrt(1 + 4 * self.zeta**2)) / 2
-        return (previous - 1) / self.zeta
+        """Move ζ on, and return the weight (ζₖ − 1)/ζₖ₊₁ of the extrapolation."""
+        previous_zeta = self.zeta
+        self.zeta = (1 + math.sqrt(1 + 4 * previous_zeta**2)) / 2
+        return (previous_zeta - 1) / self.zeta
