@@ -2,12 +2,14 @@
 
 import math
 import numbers
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from ccdnb._cgroups import memory_limit
 from ccdnb._types import Array, Shape
+
+_ALWAYS_FITS = 2**28  # Bytes. Any machine that runs Numba has this much.
 
 
 def _is_real(value: Any) -> bool:
@@ -19,7 +21,8 @@ def _is_real(value: Any) -> bool:
 def positive(name: str, value: Any, *, or_zero: bool = False) -> float:
     if not _is_real(value):
         raise TypeError(f"{name} must be a real number, not {value!r}")
-    if not (math.isfinite(value) and (value >= 0 if or_zero else value > 0)):
+    is_large_enough = value >= 0 if or_zero else value > 0
+    if not (math.isfinite(value) and is_large_enough):
         wanted = "zero or positive" if or_zero else "positive"
         raise ValueError(f"{name} must be {wanted} and finite, not {value}")
     return float(value)
@@ -35,8 +38,9 @@ def whole(name: str, value: Any, least: int) -> int:
 
 def numeric(name: str, value: Any, *, real: bool = False) -> Array:
     array = np.asarray(value)
-    if array.dtype.kind not in ("biuf" if real else "biufc"):
-        raise TypeError(f"{name} must hold {'real ' * real}numbers, not {array.dtype}")
+    kinds, wanted = ("biuf", "real numbers") if real else ("biufc", "numbers")
+    if array.dtype.kind not in kinds:
+        raise TypeError(f"{name} must hold {wanted}, not {array.dtype}")
     return array
 
 
@@ -60,8 +64,8 @@ def non_negative(name: str, value: Any) -> Array:
 
 def spread(name: str, array: Array, shape: Shape) -> Array:
     """One value per entry of a grid, flat, from a flat array or one that broadcasts to it."""
-    size = math.prod(shape)
-    if array.size == size and (array.squeeze().ndim <= 1 or len(shape) == 1):
+    is_flat = array.squeeze().ndim <= 1 or len(shape) == 1
+    if is_flat and array.size == math.prod(shape):
         return array.ravel()
     try:
         return np.broadcast_to(array, shape).ravel()
@@ -86,18 +90,14 @@ def grid_spacing(spacing: Any, axes: int) -> tuple[float, ...]:
 
 
 def memory_size() -> int:
-    """Bytes of RAM on this machine, or in this container if that has less."""
+    """Bytes of RAM on this machine, or in this container or batch job if that has less."""
     import psutil
 
-    total = int(psutil.virtual_memory().total)
-    try:
-        return min(total, int(Path("/sys/fs/cgroup/memory.max").read_text()))
-    except (OSError, ValueError):
-        return total
+    return int(min(psutil.virtual_memory().total, memory_limit()))
 
 
 def fits_in_memory(what: str, size: float, advice: str) -> None:
-    if size > 2**28 and size > memory_size():  # Any machine that runs Numba has 256 MB.
+    if size > _ALWAYS_FITS and size > memory_size():
         raise MemoryError(
             f"{what} needs {size / 1e9:,.1f} GB of memory, but there are "
             f"{memory_size() / 1e9:.1f} GB of RAM; {advice}"
