@@ -14,7 +14,8 @@ from ccdnb._types import Array, OperatorLike
 
 __all__ = ["RowBlocks"]
 
-_SECONDS_BETWEEN_ROLL_CALLS, _SECONDS_TO_FETCH = 1, 10
+_SECONDS_BETWEEN_ROLL_CALLS = 1
+_SECONDS_TO_FETCH = 10  # At the first attempt.
 
 
 class RowBlocks(LinearOperator):
@@ -22,13 +23,30 @@ class RowBlocks(LinearOperator):
 
     Only vectors travel. If a worker dies, Dask builds its blocks again on another, and the product
     under way goes on. The adjoint adds the blocks' parts in a fixed order, so the result does not
-    depend on the workers.
+    depend on the workers. An error that a block raises reaches the caller as it is.
 
-    Args:
-        client: a `distributed.Client`.
-        make_block: returns an array, a sparse matrix, or anything with shape, matvec and rmatvec.
-            It must give the same block each time that it is called.
-        items: one small description per block, such as a shot's number or a file's name.
+    Parameters
+    ----------
+    client : distributed.Client
+        The cluster's client.
+    make_block : callable
+        Returns an array, a sparse matrix, or anything with `shape`, `matvec` and `rmatvec`. It
+        must give the same block each time that it is called.
+    items : iterable
+        One small description per block, such as a shot's number or a file's name.
+
+    Returns
+    -------
+    scipy.sparse.linalg.LinearOperator
+        The blocks, stacked in the order of `items`.
+
+    Examples
+    --------
+    >>> from distributed import Client
+    >>> with Client(n_workers=1, host="127.0.0.1", dashboard_address="127.0.0.1:0") as client:
+    ...     A = RowBlocks(client, lambda shot: np.full((1, 2), shot), [1.0, 2.0, 3.0])
+    ...     A @ np.ones(2)
+    array([2., 4., 6.])
     """
 
     def __init__(
@@ -38,9 +56,8 @@ class RowBlocks(LinearOperator):
         self._blocks = [client.submit(_build, make_block, item, pure=False) for item in items]
         if not self._blocks:
             raise ValueError("RowBlocks needs at least one item")
-        rows, columns, dtypes = zip(
-            *self._on_each(_describe, [None] * len(self._blocks)), strict=True
-        )
+        descriptions = self._on_each(_describe, [None] * len(self._blocks))
+        rows, columns, dtypes = zip(*descriptions, strict=True)
         if len(set(columns)) > 1:
             raise ValueError(
                 f"the blocks differ in their number of columns: {sorted(set(columns))}"
@@ -52,6 +69,7 @@ class RowBlocks(LinearOperator):
         """Run the task where each block lives, so that an idle worker never fetches a block."""
         parts = dict(enumerate(zip(self._blocks, vectors, strict=True)))
         results: dict[int, Any] = {}
+        patience = _SECONDS_TO_FETCH
         while parts:
             wait(self._blocks)
             homes = self._client.who_has(self._blocks)
@@ -60,12 +78,17 @@ class RowBlocks(LinearOperator):
                 i: self._client.submit(task, block, vector, pure=False, workers=homes[block.key])
                 for i, (block, vector) in parts.items()
             }
-            self._wait_while_alive(list(running.values()), {w for at in homes.values() for w in at})
+            workers = {worker for home in homes.values() for worker in home}
+            self._wait_while_alive(list(running.values()), workers)
             for i, future in running.items():
-                # A result that was lost with its worker would be awaited for ever.
-                with suppress(TimeoutError):
-                    results[i] = future.result(timeout=_SECONDS_TO_FETCH if future.done() else 0)
-                    del parts[i]
+                if future.done():
+                    # A result that was lost with its worker would be awaited for ever.
+                    with suppress(TimeoutError):
+                        results[i] = future.result(timeout=patience)
+                        del parts[i]
+                if future.status == "error":
+                    future.result()  # Raises the block's own TimeoutError, which is no lost result.
+            patience *= 2  # The result may only be slow to arrive.
         return [results[i] for i in sorted(results)]
 
     def _wait_while_alive(self, futures: list[Any], workers: set[str]) -> None:
@@ -74,7 +97,8 @@ class RowBlocks(LinearOperator):
                 wait(futures, timeout=_SECONDS_BETWEEN_ROLL_CALLS)
                 return
             except TimeoutError:
-                if not workers <= self._client.nthreads().keys():
+                alive = self._client.nthreads()
+                if not workers.issubset(alive):
                     return
 
     def _matvec(self, u: Array) -> Array:
@@ -93,12 +117,12 @@ def _describe(block: Operand, _: None) -> tuple[int, int, np.dtype]:
 
 
 def _forward(block: Operand, u: Array) -> Array:
-    matrix = block.matrix
-    return np.ravel(block.source.matvec(u.copy()) if matrix is None else matrix @ u)
+    if block.matrix is None:
+        return np.ravel(block.source.matvec(u.copy()))  # An operator may overwrite its input.
+    return np.ravel(block.matrix @ u)
 
 
 def _backward(block: Operand, r: Array) -> Array:
-    matrix = block.matrix
-    return np.ravel(
-        block.source.rmatvec(r.copy()) if matrix is None else (r.conj() @ matrix).conj()
-    )
+    if block.matrix is None:
+        return np.ravel(block.source.rmatvec(r.copy()))
+    return np.ravel((r.conj() @ block.matrix).conj())

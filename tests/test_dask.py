@@ -1,3 +1,4 @@
+import itertools
 import os
 import signal
 import threading
@@ -6,7 +7,7 @@ import numpy as np
 import pytest
 from distributed import Client, LocalCluster
 from numpy.testing import assert_allclose
-from scipy.sparse.linalg import aslinearoperator
+from scipy.sparse.linalg import LinearOperator, aslinearoperator
 
 import ccdnb
 from ccdnb.dask import RowBlocks
@@ -59,3 +60,27 @@ def test_a_worker_may_be_killed_in_mid_solve(client, problem):
 def test_blocks_that_do_not_fit_are_refused(client):
     with pytest.raises(ValueError, match="number of columns"):
         RowBlocks(client, np.eye, [2, 3])
+
+
+@pytest.mark.parametrize("stage", ["make_block", "matvec", "rmatvec"])
+def test_a_blocks_own_timeout_reaches_the_user(client, monkeypatch, stage):
+    def reach(here):
+        if here == stage:
+            raise TimeoutError("the archive did not answer")
+        return np.ones(2)
+
+    def make_block(_):
+        reach("make_block")
+        return LinearOperator(
+            (2, 2), lambda u: reach("matvec"), lambda r: reach("rmatvec"), dtype=float
+        )
+
+    ask, rounds = client.who_has, itertools.count()
+
+    def who_has(futures):
+        assert next(rounds) < 10, "the block is being retried"
+        return ask(futures)
+
+    monkeypatch.setattr(client, "who_has", who_has)
+    with pytest.raises(TimeoutError, match="the archive did not answer"):
+        ccdnb.solve(RowBlocks(client, make_block, range(2)), np.ones(4), 10.0)
