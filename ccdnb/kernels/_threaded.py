@@ -20,16 +20,20 @@ def sweep(rows: Array, weights: Array, sums: Array, x: Array) -> Array:
 
 
 def project(rows: Array, x: Array) -> Array:
+    """Return rows @ x."""
     if rows.size < WORTH_A_THREAD:
         return serial.project(rows, x)
-    return sweep(rows, np.empty((0, len(rows))), np.empty((0, x.size), x.dtype), x)
+    no_weights, no_sums = np.empty((0, len(rows))), np.empty((0, x.size), x.dtype)
+    return sweep(rows, no_weights, no_sums, x)
 
 
 def expand(rows: Array, weights: Array, x: Array) -> None:
+    """Add weights @ rows to x, in place."""
     if rows.size < WORTH_A_THREAD:
         serial.expand(rows, weights, x)
     else:
-        sweep(rows, weights[None], x[None], x[:0])
+        nothing_to_project = x[:0]
+        sweep(rows, weights[None], x[None], nothing_to_project)
 
 
 def project_out(Q: Array, x: Array) -> Array:
