@@ -6,7 +6,7 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from ccdnb import _checks as check
-from ccdnb._types import Array
+from ccdnb._types import Array, Shape
 from ccdnb.kernels import deformation_1d, deformation_2d, deformation_stencil
 from ccdnb.kernels._threads import threads_for
 
@@ -16,14 +16,36 @@ from .base import RealOperator
 _DIRECT_POINTS = {1: 600, 2: 100}
 # Up to this length of a plane's sides, the transform is faster as matrix products.
 _MATRIX_LENGTH = 60
+# A transform costs about as much as streaming its grid this many times.
+_PASSES_PER_TRANSFORM = 8
 
 
 class Deformation(RealOperator):
     """The paper's operator d(x) = c ∫ D u(ξ) / (D² + |x − ξ|²)^(3/2) dξ, on a line or a plane.
 
-    Sources and observations share one grid of the given `shape` and `spacing`. `depth` is D, in
-    the units of `spacing`, and `scale` is c. The cell's size is the quadrature weight. The
+    Sources and observations share one grid, and the cell's size is the quadrature weight. The
     operator is a symmetric convolution, and stores a few numbers per grid point.
+
+    Parameters
+    ----------
+    shape : int or sequence of int
+        The points of the line, or of the plane along each of its two axes.
+    spacing : float or sequence of float
+        The distance between neighbours, in any unit of length: one number, or one per axis.
+    depth : float
+        D, the depth of the reservoir, in the same unit.
+    scale : float, default 1
+        c, which holds the elastic constants and sets the unit of the displacement.
+
+    Returns
+    -------
+    scipy.sparse.linalg.LinearOperator
+        A map from the flat grid of sources u to the flat grid of displacements d.
+
+    Examples
+    --------
+    >>> Deformation(2, spacing=3.0, depth=4.0) @ np.array([1000.0, 0.0])
+    array([187.5,  96. ])
     """
 
     def __init__(
@@ -41,8 +63,13 @@ class Deformation(RealOperator):
         size = math.prod(self.dims)
         super().__init__(size, size)
 
-        self._plane = (1, *self.dims)[-2:]
-        stencil = deformation_stencil(self._plane, (1.0, *self.spacing)[-2:], self.depth)
+        self._plane: Shape
+        steps: tuple[float, ...]
+        if len(self.dims) == 1:  # A line is a plane with one row.
+            self._plane, steps = (1, *self.dims), (1.0, *self.spacing)
+        else:
+            self._plane, steps = self.dims, self.spacing
+        stencil = deformation_stencil(self._plane, steps, self.depth)
         stencil *= self.scale * math.prod(self.spacing)
         self._convolve: Callable[[Array], Array]
         if size <= _DIRECT_POINTS[len(self.dims)]:
@@ -56,11 +83,14 @@ class Deformation(RealOperator):
         """The same transform in cosines and sines, which share an even stencil's spectrum."""
         self._waves, analysis = [], []
         for n in self._plane:
-            k = np.r_[:n, 1:n][:, None]
-            phases = 2 * np.pi / (2 * n - 1) * k * np.arange(1 - n, n)
+            period, offsets = 2 * n - 1, np.arange(1 - n, n)
+            # The wavenumbers of n cosines, then of n − 1 sines.
+            k = np.concatenate([np.arange(n), np.arange(1, n)])[:, None]
+            phases = 2 * np.pi / period * k * offsets
             waves = np.vstack([np.cos(phases[:n]), np.sin(phases[n:])])[:, :n]
             self._waves += [waves.copy(), waves.T.copy()]
-            analysis.append(np.cos(phases) * np.where(k == 0, 1, 2) / (2 * n - 1))
+            multiplicity = np.where(k == 0, 1, 2)  # k stands for −k as well.
+            analysis.append(np.cos(phases) * multiplicity / period)
         return analysis[0] @ stencil @ analysis[1].T
 
     def _spectrum(self, stencil: Array) -> Array:
@@ -93,7 +123,7 @@ class Deformation(RealOperator):
 
         # Axis by axis, so that rows that are padding, or are cropped, are never transformed.
         (ny, nx), (tall, wide) = self._plane, self._padded
-        workers = threads_for(8 * u.size)
+        workers = threads_for(_PASSES_PER_TRANSFORM * u.size)
         waves = fft.rfft(u, wide, workers=workers)
         waves = fft.fft(waves, tall, axis=0, overwrite_x=True, workers=workers)
         waves *= self._filter

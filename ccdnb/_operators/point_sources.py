@@ -17,15 +17,27 @@ from .base import RealOperator
 class PointSources(RealOperator):
     """Displacement from volume changes in an elastic half-space (Mogi). It stores no matrix.
 
-    Args:
-        sources: (n, 3) east, north and depth below the surface.
-        points: (m, 2) east and north, in the same unit of length.
-        look: the (east, north, up) direction of measurement: one for all points, or (m, 3).
-            None gives all three components, so 3m rows: east, north and up for each point.
-        poisson: Poisson's ratio ν.
-
     A volume change ΔV moves the surface by (1 − ν) ΔV / π × (Δx, Δy, depth) / R³.
 
+    Parameters
+    ----------
+    sources : array_like of shape (n, 3)
+        East, north and depth below the surface, in any one unit of length.
+    points : array_like of shape (m, 2)
+        East and north, in the same unit.
+    look : array_like of shape (3,) or (m, 3), optional
+        The (east, north, up) direction of measurement, for all points or for each. The default
+        gives all three components, so 3m rows: east, north and up for each point.
+    poisson : float, default 0.25
+        Poisson's ratio ν.
+
+    Returns
+    -------
+    scipy.sparse.linalg.LinearOperator
+        A map from volume changes, in length³, to displacements, in the unit of length.
+
+    Examples
+    --------
     >>> (PointSources([[0, 0, 1000]], [[0, 0]]) @ [1e6]).round(4)
     array([0.    , 0.    , 0.2387])
     """
@@ -56,7 +68,8 @@ class PointSources(RealOperator):
         super().__init__(len(surface), len(buried))
 
     def _run(self, kernel: Any, x: Array, size: int) -> Array:
-        out, work = np.empty(size), size * int(np.count_nonzero(x))
+        out = np.empty(size)
+        work = size * int(np.count_nonzero(x))  # The kernels skip zeros.
         share(kernel, size, work, self._sources, self._stations, x.astype(float), out)
         return out.astype(x.dtype, copy=False)
 
@@ -67,7 +80,23 @@ class PointSources(RealOperator):
         return self._run(kernels.point_sources_adjoint, x, self.shape[1])
 
     def column_norms(self, weights: ArrayLike = 1.0) -> Array:
-        """The length of each column of diag(weights) A, at the cost of one product."""
+        """Return the length of each column of diag(weights) A, at the cost of one product.
+
+        Parameters
+        ----------
+        weights : array_like, default 1
+            One weight for all rows, or one for each, such as 1/σ.
+
+        Returns
+        -------
+        ndarray of shape (n,)
+            One length per source, in the units of `weights` over length².
+
+        Examples
+        --------
+        >>> PointSources([[0, 0, 1]], [[0, 0]]).column_norms().round(4)
+        array([0.2387])
+        """
         flat = check.spread("weights", np.asarray(weights, float), self.shape[:1])
         return np.sqrt(self._run(kernels.point_source_energies, flat, self.shape[1]))
 

@@ -2,6 +2,11 @@
 
 Each is cached on disk, vectorised, and releases the GIL. None starts threads of its own, so all
 are safe inside a `prange` loop; the solvers share large arrays among threads block by block.
+
+Arrays may be strided. Those that a kernel only reads may also be read-only, or hold integers. Those
+that it writes in place must be writable, hold floats, and not overlap its other arguments. A type
+that does not fit raises `TypeError`, and a size that does not fit raises `ValueError`, before
+anything is written.
 """
 
 from ._deformation import deformation_1d, deformation_2d, deformation_stencil

@@ -4,6 +4,7 @@ import numpy as np
 
 from ccdnb._types import Array
 
+from ._arguments import as_floats, check_input
 from ._compile import kernel
 
 
@@ -13,8 +14,30 @@ def deformation_stencil(
 ) -> Array:
     """Return D / (D² + distance²)^(3/2) for every offset between two points of a grid.
 
-    For a grid of (ny, nx) points it is (2 ny − 1, 2 nx − 1), with zero offset in the middle.
+    Parameters
+    ----------
+    shape : tuple of int
+        The grid's points (ny, nx). A line is (1, n).
+    spacing : tuple of float
+        The distance between neighbours along each axis, in any unit of length.
+    depth : float
+        D, the depth of the sources, in the same unit.
+
+    Returns
+    -------
+    ndarray of shape (2 ny − 1, 2 nx − 1)
+        The response, in length⁻², with zero offset in the middle. Multiply it by a cell's size to
+        make its sums integrals.
+
+    Examples
+    --------
+    >>> deformation_stencil((1, 2), (3.0, 3.0), 4.0)
+    array([[0.032 , 0.0625, 0.032 ]])
     """
+    if len(shape) != 2 or len(spacing) != 2:
+        raise ValueError("deformation_stencil: shape and spacing take two numbers each")
+    if depth == 0:
+        raise ValueError("deformation_stencil: the depth must not be zero")
     ny, nx = shape
     stencil = np.empty((2 * ny - 1, 2 * nx - 1))
     for i in range(2 * ny - 1):
@@ -38,22 +61,67 @@ def _add_correlation(stencil: Array, u: Array, out: Array) -> None:
 
 @kernel
 def deformation_1d(stencil: Array, u: Array) -> Array:
-    """Return the displacement above the line of sources u, given one row of a stencil."""
+    """Return the displacement above a line of sources.
+
+    Parameters
+    ----------
+    stencil : ndarray of shape (2n − 1,)
+        One row of a `deformation_stencil`.
+    u : ndarray of shape (n,)
+        The strength of each source.
+
+    Returns
+    -------
+    ndarray of shape (n,)
+        The displacement, in the stencil's precision, and in its units times those of u.
+
+    Examples
+    --------
+    >>> stencil = deformation_stencil((1, 2), (3.0, 3.0), 4.0)
+    >>> deformation_1d(stencil[0], np.array([1000.0, 0.0]))
+    array([62.5, 32. ])
+    """
+    check_input("deformation_1d: stencil", stencil, 1, stencil)
+    check_input("deformation_1d: u", u, 1, stencil)
     if stencil.size != 2 * u.size - 1:
         raise ValueError("deformation_1d: n sources need a stencil of 2n - 1 entries")
-    out = np.zeros(u.size, stencil.dtype)
-    _add_correlation(stencil, u, out)
+    response = as_floats(stencil)
+    out = np.zeros(u.size, response.dtype)
+    _add_correlation(response, u, out)
     return out
 
 
 @kernel
 def deformation_2d(stencil: Array, u: Array) -> Array:
-    """Return the displacement above the grid of sources u."""
+    """Return the displacement above a grid of sources.
+
+    Parameters
+    ----------
+    stencil : ndarray of shape (2 ny − 1, 2 nx − 1)
+        The grid's `deformation_stencil`.
+    u : ndarray of shape (ny, nx)
+        The strength of each source.
+
+    Returns
+    -------
+    ndarray of shape (ny, nx)
+        The displacement, in the stencil's precision, and in its units times those of u.
+
+    Examples
+    --------
+    >>> stencil = deformation_stencil((2, 2), (3.0, 3.0), 4.0)
+    >>> deformation_2d(stencil, np.array([[1000.0, 0.0], [0.0, 0.0]])).round(1)
+    array([[62.5, 32. ],
+           [32. , 20.2]])
+    """
+    check_input("deformation_2d: stencil", stencil, 2, stencil)
+    check_input("deformation_2d: u", u, 2, stencil)
     ny, nx = u.shape
     if stencil.shape != (2 * ny - 1, 2 * nx - 1):
         raise ValueError("deformation_2d: the stencil was made for another grid")
-    out = np.zeros(u.shape, stencil.dtype)
+    response = as_floats(stencil)
+    out = np.zeros(u.shape, response.dtype)
     for i in range(ny):
         for j in range(ny):
-            _add_correlation(stencil[ny - 1 - i + j], u[j], out[i])
+            _add_correlation(response[ny - 1 - i + j], u[j], out[i])
     return out

@@ -8,6 +8,7 @@ import numpy as np
 
 from ccdnb._types import Array
 
+from ._arguments import as_floats, check_input
 from ._compile import kernel
 
 
@@ -20,7 +21,8 @@ def _axis_layout(shape: Array, axis: int, padded: bool) -> tuple[int, int, int, 
     for i in range(axis + 1, len(shape)):
         stride *= shape[i]
     length = shape[axis] * stride
-    return slabs, stride, length, length if padded else length - stride
+    written = length if padded else length - stride
+    return slabs, stride, length, written
 
 
 @kernel
@@ -68,19 +70,26 @@ def _difference_count(grid: Array) -> int:
 
 
 @kernel
-def _as_floats(x: Array) -> Array:
-    """Unsigned differences would wrap around. A division converts integers, and nothing else."""
-    return x / np.ones(1, np.bool_)
-
-
-@kernel
 def gradient(u: Array) -> Array:
-    """Return the forward differences of the grid u as one vector, last axis first.
+    """Return the forward differences u[i + 1] − u[i] along every axis of a grid.
 
+    Parameters
+    ----------
+    u : ndarray
+        The grid, real or complex, with any number of axes.
+
+    Returns
+    -------
+    ndarray
+        One vector, in the units of u, with the differences along the last axis first. None crosses
+        the grid's edge. Integers give double precision.
+
+    Examples
+    --------
     >>> gradient(np.array([[0.0, 1.0], [3.0, 7.0]]))
     array([1., 4., 3., 6.])
     """
-    flat = _as_floats(u.ravel())
+    flat = as_floats(u.ravel())
     out = np.empty(_difference_count(u), flat.dtype)
     differences(flat, np.array(u.shape), np.ones(u.ndim), False, out)
     return out
@@ -88,8 +97,27 @@ def gradient(u: Array) -> Array:
 
 @kernel
 def gradient_adjoint(y: Array, shape: tuple[int, ...]) -> Array:
-    """Return the adjoint of `gradient` applied to y, as a grid of the given shape."""
-    flat = _as_floats(y)
+    """Apply the adjoint of `gradient`, which is minus the divergence.
+
+    Parameters
+    ----------
+    y : ndarray
+        A vector with one entry per difference, in the order of `gradient`.
+    shape : tuple of int
+        The grid's shape.
+
+    Returns
+    -------
+    ndarray
+        A grid of that shape, in the units of y. Integers give double precision.
+
+    Examples
+    --------
+    >>> gradient_adjoint(np.array([1.0, 3.0]), (3,))
+    array([-1., -2.,  3.])
+    """
+    check_input("gradient_adjoint: y", y, 1, y)
+    flat = as_floats(y)
     out = np.zeros(shape, flat.dtype)
     if y.size != _difference_count(out):
         raise ValueError("gradient_adjoint: y does not have one entry per difference")

@@ -9,8 +9,10 @@ import numpy as np
 
 from ccdnb._types import Array
 
+from ._arguments import as_floats, check_input, check_output
 from ._compile import kernel
 
+# Groups per block: few enough for a block and its scratch to stay in the first-level cache.
 BLOCK = 1024
 
 
@@ -18,13 +20,26 @@ BLOCK = 1024
 def shrink(y: Array, gamma: float) -> Array:
     """Soft thresholding: move each real or complex entry toward zero by γ.
 
-    >>> shrink(np.array([-3.0, 0.5, 2.0]), 1.0) + 0.0
+    Parameters
+    ----------
+    y : ndarray
+        The values, in any shape.
+    gamma : float
+        The threshold γ ≥ 0, in the units of y.
+
+    Returns
+    -------
+    ndarray
+        A new array, zero wherever abs(y) ≤ γ. Integers give double precision.
+
+    Examples
+    --------
+    >>> shrink(np.array([-3.0, 0.5, 2.0]), 1.0)
     array([-2.,  0.,  1.])
     """
-    if not gamma >= 0:
-        raise ValueError("shrink: the threshold must not be negative")
-    # The division turns integers into floats, and leaves other types as they are.
-    out = np.ascontiguousarray(y / np.ones(1, np.bool_))
+    if gamma < 0 or np.isnan(gamma):
+        raise ValueError("shrink: the threshold must not be negative or NaN")
+    out = as_floats(np.atleast_1d(np.asarray(y))).copy()
     flat = out.reshape(-1)
     for i in range(flat.size):
         size = abs(flat[i])
@@ -34,9 +49,45 @@ def shrink(y: Array, gamma: float) -> Array:
 
 @kernel
 def update_split(Bu: Array, z: Array, b: Array, threshold: float) -> None:
-    """ADMM's z ← shrink(Bu − b, threshold) and b ← b + z − Bu, in place and in one pass."""
-    if not Bu.size == z.size == b.size:
+    """ADMM's z ← shrink(Bu − b, threshold) and b ← b + z − Bu, in place and in one pass.
+
+    Parameters
+    ----------
+    Bu : ndarray of shape (k,)
+        B applied to the model. All three vectors are real.
+    z : ndarray of shape (k,)
+        The split variable. It is overwritten without being read.
+    b : ndarray of shape (k,)
+        The scaled multiplier.
+    threshold : float
+        1/λ, in the units of Bu.
+
+    Returns
+    -------
+    None
+        The results are in z and b.
+
+    Examples
+    --------
+    >>> z, b = np.zeros(2), np.zeros(2)
+    >>> update_split(np.array([3.0, 0.5]), z, b, 1.0)
+    >>> z, b
+    (array([2., 0.]), array([-1. , -0.5]))
+    """
+    check_output("update_split: z", z)
+    check_output("update_split: b", b)
+    check_input("update_split: Bu", Bu, 1)
+    check_input("update_split: z", z, 1)
+    check_input("update_split: b", b, 1)
+    if z.size != Bu.size or b.size != Bu.size:
         raise ValueError("update_split: Bu, z and b differ in length")
+    if threshold < 0 or np.isnan(threshold):
+        raise ValueError("update_split: the threshold must not be negative or NaN")
+    _update_split(Bu, z, b, threshold)
+
+
+@kernel
+def _update_split(Bu: Array, z: Array, b: Array, threshold: float) -> None:
     radius = z.dtype.type(threshold)
     for i in range(z.size):
         t = Bu[i] - b[i]
@@ -47,6 +98,7 @@ def update_split(Bu: Array, z: Array, b: Array, threshold: float) -> None:
 
 @kernel
 def _radii(weights: Array, factor: float, start: int, out: Array) -> None:
+    """Fill `out` with factor × weight, for the groups from `start` on."""
     if weights.size == 1:
         out[:] = factor * weights[0]
     else:
@@ -57,6 +109,7 @@ def _radii(weights: Array, factor: float, start: int, out: Array) -> None:
 
 @kernel
 def _lengths(groups: Array, start: int, out: Array) -> None:
+    """Fill `out` with the lengths of the groups from `start` on."""
     part = groups[0, start:]
     if len(groups) == 1:
         for i in range(out.size):
@@ -103,9 +156,10 @@ def update_groups(
     Bu: Array, z: Array, b: Array, weights: Array, lam: float, relax: float, first: int, last: int
 ) -> None:
     """`update_split` for weighted groups, with over-relaxation, on a range of blocks."""
-    if len(z) == 1 and weights.size == 1 and relax == 1:
+    is_plain_l1 = len(z) == 1 and weights.size == 1
+    if is_plain_l1 and relax == 1:
         span = slice(first * BLOCK, last * BLOCK)
-        update_split(Bu[0, span], z[0, span], b[0, span], weights[0] / lam)
+        _update_split(Bu[0, span], z[0, span], b[0, span], weights[0] / lam)
         return
     scratch = np.empty((2, BLOCK), z.dtype)
     of_Bu, of_z = z.dtype.type(relax), z.dtype.type(1 - relax)
