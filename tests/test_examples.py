@@ -1,8 +1,10 @@
-"""The examples and the code in the docs run as written, and the docs' links lead somewhere."""
+"""The code in the docs runs as written, and the docs' links lead somewhere.
+
+The scripts in examples/ check their own answers, and `make docs` runs them.
+"""
 
 import os
 import re
-import runpy
 import shutil
 import subprocess
 import sys
@@ -18,31 +20,21 @@ import ccdnb
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md")), ROOT / "figures/README.md"]
-SNIPPETS = {
-    f"{page.stem}-{number}": code
-    for page in PAGES
-    for number, code in enumerate(re.findall(r"```python\n(.*?)```", page.read_text("utf-8"), re.S))
-}
 
 
-@pytest.mark.parametrize(
-    ("name", "error"),
-    [
-        ("spike_deconvolution", 0.1),
-        ("poststack_impedance", 0.03),
-        ("fourier_imaging", 0.02),
-        ("equality_constraints", 0.02),
-    ],
-)
-def test_an_example_recovers_its_model(name, error, capsys):
-    assert runpy.run_path(ROOT / f"examples/{name}.py")["result"].converged
-    assert float(capsys.readouterr().out.split("model error:")[1]) < error
+def name_of(page):
+    return str(page.relative_to(ROOT))
 
 
-@pytest.mark.parametrize("name", SNIPPETS)
-def test_the_code_in_the_docs_runs_without_a_warning(name, tmp_path):
+def code_of(page):
+    """A page's blocks, as a reader would run them: in order, in one session."""
+    return "\n".join(re.findall(r"```python\n(.*?)```", page.read_text("utf-8"), re.S))
+
+
+@pytest.mark.parametrize("page", [page for page in PAGES if code_of(page)], ids=name_of)
+def test_the_code_in_the_docs_runs_without_a_warning(page, tmp_path):
     shutil.copytree(ROOT / "examples", tmp_path / "examples")
-    (tmp_path / "snippet.py").write_text(SNIPPETS[name], "utf-8")
+    (tmp_path / "snippet.py").write_text(code_of(page), "utf-8")
     run = subprocess.run(
         [sys.executable, "snippet.py"],
         cwd=tmp_path,
@@ -55,7 +47,7 @@ def test_the_code_in_the_docs_runs_without_a_warning(name, tmp_path):
     assert "ConvergenceWarning" not in run.stderr
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: str(page.relative_to(ROOT)))
+@pytest.mark.parametrize("page", PAGES, ids=name_of)
 def test_links_lead_somewhere(page):
     for name, anchor in re.findall(r"]\((?!https?:)([^)#]*)#?([^)]*)\)", page.read_text("utf-8")):
         target = page.parent / name if name else page
@@ -65,7 +57,7 @@ def test_links_lead_somewhere(page):
             assert anchor in [heading.lower().replace(" ", "-") for heading in headings]
 
 
-def test_the_peers_parameters_translate_as_the_reference_says(rng):
+def test_the_peers_parameters_translate_as_the_manual_says(rng):
     A, d = pylops.MatrixMult(rng.standard_normal((20, 8))), rng.standard_normal(20)
     theirs = fista(A, d, eps=3.0, niter=2000, tol=0)[0]
     np.testing.assert_allclose(ccdnb.solve(A, d, 2 / 3.0, tol=1e-12).x, theirs, atol=1e-6)

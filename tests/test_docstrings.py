@@ -1,0 +1,90 @@
+"""Every public name documents its parameters and its result, and has an example."""
+
+import doctest
+import inspect
+import re
+
+import pytest
+
+import ccdnb
+import ccdnb.dask
+
+PUBLIC = {
+    f"{module.__name__}.{name}": getattr(module, name)
+    for module in (ccdnb, ccdnb.kernels, ccdnb.dask)
+    for name in module.__all__
+    if callable(getattr(module, name))
+}
+# Their docstrings are not yet in NumPy's style.
+INCOMPLETE = {
+    "ccdnb.AlphaPath",
+    "ccdnb.ConvergenceWarning",
+    "ccdnb.Inversion",
+    "ccdnb.L1",
+    "ccdnb.Observations",
+    "ccdnb.Result",
+    "ccdnb.State",
+    "ccdnb.Subspace",
+    "ccdnb.TV",
+    "ccdnb.denoise",
+    "ccdnb.dot_test",
+    "ccdnb.invert",
+    "ccdnb.load",
+    "ccdnb.read_observations",
+    "ccdnb.solve",
+    "ccdnb.solve_constrained",
+    "ccdnb.solve_discrepancy",
+    "ccdnb.solve_path",
+    "ccdnb.steered_directions",
+}
+
+
+def sections(docstring):
+    _, *parts = re.split(r"^(\w[\w ]*)\n-{3,}$", docstring, flags=re.M)
+    return dict(zip(parts[::2], parts[1::2], strict=True))
+
+
+def names_in(section):
+    """The entries are its unindented lines, such as `x, y : array` or `**options`."""
+    entries = re.findall(r"^([^\s:][^:\n]*)", section, re.M)
+    return {name.strip(" *\\") for entry in entries for name in entry.split(",")}
+
+
+def omissions(member):
+    found = sections(inspect.getdoc(member) or "")
+    missing = []
+    if not doctest.DocTestParser().get_examples(found.get("Examples", "")):
+        missing.append("Examples")
+    if inspect.isclass(member) and issubclass(member, Exception):
+        return missing
+
+    signature = inspect.signature(getattr(member, "py_func", member))
+    documented = names_in(found.get("Parameters", "")) | names_in(found.get("Other Parameters", ""))
+    if inspect.isclass(member):
+        # A record that users only receive lists its fields as attributes.
+        documented |= names_in(found.get("Attributes", ""))
+    elif signature.return_annotation is not None and not found.keys() & {"Returns", "Yields"}:
+        missing.append("Returns")
+    return missing + [name for name in signature.parameters if name not in documented]
+
+
+@pytest.mark.parametrize("name", sorted(PUBLIC.keys() - INCOMPLETE))
+def test_a_public_name_is_documented(name):
+    assert omissions(PUBLIC[name]) == []
+
+
+def test_omissions_are_found():
+    def scale(x, factor, *, copy):
+        """Scale x.
+
+        Parameters
+        ----------
+        x, copy : array
+            The factor is mentioned here, which is not enough.
+
+        Examples
+        --------
+        None.
+        """
+
+    assert omissions(scale) == ["Examples", "Returns", "factor"]
