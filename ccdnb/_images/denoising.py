@@ -1,44 +1,40 @@
-"""`denoise`."""
+"""`denoise`, and the loop over bands, channels and times that files share with it."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ccdnb import _checks as check
-from ccdnb._api.solve import solve
-from ccdnb._operators.grid import Identity
-from ccdnb._penalties.terms import TV
-from ccdnb._types import Array, Shape
+from ccdnb._types import Array
 
-MOST_PIXELS = 100_000_000
-_BYTES_PER_PIXEL = 200
-# The error is least near α × noise = a constant, by `isotropic`, times the roughness squared.
-_ALPHA_TIMES_NOISE, _MOST_ROUGHNESS = {False: 1.3, True: 1.1}, 2.5
-_MEDIAN_OF_NOISE = 0.6745  # Of |x|, for a standard normal x.
+from .noise import Plane, choose_alpha, estimate_noise
+from .raster import SPACE, Raster, from_array
+from .smoothing import smooth
 
 
-def check_size(shape: Shape) -> None:
-    pixels = math.prod(shape[:-1] if _has_channels(shape) else shape)
-    what, size = f"an image of {pixels:,} pixels", pixels * _BYTES_PER_PIXEL
-    if pixels > MOST_PIXELS:
-        raise MemoryError(
-            f"{what} would need {size / 1e9:,.0f} GB of memory; the limit is {MOST_PIXELS:,}"
-        )
-    check.fits_in_memory(what, size, "denoise it in parts")
+@dataclass(frozen=True)
+class Settings:
+    """The arguments of `denoise` that say how to denoise."""
 
+    alpha: float | None
+    noise: float | None
+    isotropic: bool
+    tol: float
+    progress: bool
+    log: Callable[[str], Any]
 
-def _has_channels(shape: Shape) -> bool:
-    return len(shape) == 3 and shape[-1] <= 4
-
-
-def _colours(pixels: Array) -> list[Array]:
-    """A view of each channel but alpha."""
-    if not _has_channels(pixels.shape):
-        return [pixels]
-    return list(np.moveaxis(pixels, -1, 0)[: 3 if pixels.shape[-1] >= 3 else 1])
+    def __post_init__(self) -> None:
+        if self.alpha is not None and self.noise is not None:
+            raise ValueError("give alpha or noise, not both")
+        if self.alpha is not None:
+            check.positive("alpha", self.alpha)
+        if self.noise is not None:
+            check.positive("noise", self.noise, or_zero=True)
+        check.positive("tol", self.tol, or_zero=True)
 
 
 def denoise(
@@ -50,89 +46,120 @@ def denoise(
     tol: float = 1e-4,
     progress: bool = False,
     log: Callable[[str], Any] | None = None,
+    axes: str | None = None,
 ) -> Array:
-    """Minimise TV(u) + α/2 ‖u − image‖², and return u in the image's shape, type and range.
+    """Remove noise from an image by minimising TV(u) + α/2 ‖u − image‖².
 
-    Args:
-        image: one to three axes. A third axis of up to 4 holds channels (grey or RGB, with or
-            without alpha), which are denoised one by one. Alpha, NaN and masked pixels stay as
-            they are.
-        alpha: smaller is smoother. It refers to an integer image scaled to [0, 1] by its type's
-            range, and to a floating-point image as it is.
-        noise: the noise's standard deviation on that same scale, from which α follows. With
-            neither, the noise is estimated.
-        isotropic: favour no direction; the default, the paper's, favours the axes.
-        tol, progress: as for `solve`.
-        log: called with a line of text on what was chosen.
+    Parameters
+    ----------
+    image : array_like
+        Real numbers. NaN, infinite and masked pixels are gaps: they stay as they are, and their
+        values influence nothing.
+    alpha : float, optional
+        The weight of the fit, per unit of intensity; smaller is smoother. The unit is the range
+        of an integer type, and 1 for a floating-point type.
+    noise : float, optional
+        The noise's standard deviation in that same unit, from which α follows. With neither, the
+        noise is estimated.
+    isotropic : bool, optional
+        Favour no direction. The default, the paper's, favours the axes.
+    tol : float, optional
+        The relative duality gap at which each solve stops.
+    progress : bool, optional
+        Show a progress bar.
+    log : callable, optional
+        Called with a line of text on the α that was used.
+    axes : str, optional
+        A letter for each axis, such as "YXC" or "TZYX". Pixels are neighbours along Z, Y and X.
+        Along any other axis, each band, channel or time is denoised on its own. Without `axes`,
+        the image has one to three axes, all of space, except that a third axis of up to 4 holds
+        grey or RGB and then perhaps alpha, which is copied.
+
+    Returns
+    -------
+    numpy.ndarray
+        u, in the image's shape, type and range.
+
+    Warns
+    -----
+    ConvergenceWarning
+        If a solve ends short of `tol`.
+
+    Examples
+    --------
+    Each side of a step moves by 1 / (α × its length):
+
+    >>> denoise([0.0, 0.0, 1.0, 1.0], alpha=5, tol=1e-9).round(3)
+    array([0.1, 0.1, 0.9, 0.9])
+
+    Two channels are not blended:
+
+    >>> denoise([[0.0, 0.0], [1.0, 1.0]], alpha=5, axes="CX")
+    array([[0., 0.],
+           [1., 1.]])
     """
-    pixels = check.numeric("image", image, real=True)
-    masked = np.ma.getmaskarray(np.ma.asarray(image))
-    if not 1 <= pixels.ndim <= 3 or not pixels.size:
-        raise ValueError(f"an image has 1 to 3 axes, none of them empty, not shape {pixels.shape}")
-    if alpha is not None and noise is not None:
-        raise ValueError("give alpha or noise, not both")
-    check_size(pixels.shape)
-    out, is_float = pixels.copy(), pixels.dtype.kind == "f"
-    full_scale = 1.0 if pixels.dtype.kind in "fb" else 2.0 ** (8 * pixels.itemsize) - 1
-    channels = list(zip(_colours(out), _colours(np.isfinite(out) & ~masked), strict=True))
+    pixels = np.asarray(image)
+    settings = Settings(alpha, noise, bool(isotropic), tol, progress, log or (lambda line: None))
+    raster = from_array(pixels, axes)
+    raster.valid = ~np.ma.getmaskarray(np.ma.asarray(image)).reshape(raster.samples.shape)
+    denoise_rasters([raster], settings)
+    return raster.samples.reshape(pixels.shape)
 
-    if alpha is None:
-        if noise is None:
-            noise = float(np.mean([_estimate_noise(*pair) for pair in channels])) / full_scale
-        noise = check.positive("noise", noise, or_zero=True)
-        alpha = _choose_alpha(channels, noise * full_scale, bool(isotropic)) * full_scale
+
+def denoise_rasters(rasters: list[Raster], settings: Settings) -> None:
+    """Denoise their samples in place."""
+    alphas, noises = [], []
+    for raster in rasters:
+        values, known = raster.read()
+        for planes in _groups(raster, values, known):
+            alpha, noise = _alpha_and_noise(planes, raster.full_scale, settings)
+            alphas.append(alpha)
+            if noise is not None:
+                noises.append(noise)
+            _smooth_planes(planes, alpha / raster.full_scale, settings)
+        raster.write(values)
+
+    if not alphas:
+        settings.log("there are only gaps, and nothing to denoise")
+    elif noises:
+        settings.log(f"alpha: {_span(alphas, '.4g')}, for a noise of {_span(noises, '.3g')}")
     else:
-        check.positive("alpha", alpha)
-    if log:
-        log(f"alpha: {alpha:.4g}" + ("" if noise is None else f", for a noise of {noise:.3g}"))
-    for channel, known in channels if alpha < math.inf else ():
-        if known.any():
-            smooth = _smooth(_filled(channel, known), alpha / full_scale, isotropic, tol, progress)
-            channel[known] = (smooth if is_float else np.rint(smooth))[known]
-    return out
+        settings.log(f"alpha: {_span(alphas, '.4g')}")
 
 
-def _choose_alpha(channels: list[tuple[Array, Array]], noise: float, isotropic: bool) -> float:
-    """Texture needs a closer fit than flat areas do. It shows as contrast beyond the noise's."""
-    if not noise:
-        return math.inf
-    roughness = float(np.mean([_contrast(*pair) for pair in channels])) / noise
-    return _ALPHA_TIMES_NOISE[isotropic] * min(max(roughness, 1.0), _MOST_ROUGHNESS) ** 2 / noise
+def _groups(raster: Raster, values: Array, known: Array) -> Iterator[list[Plane]]:
+    """Views of the planes or volumes that share an α: a picture's colours, or else one band."""
+    separate = [axis for axis, letter in enumerate(raster.axes) if letter not in SPACE]
+    values, known = (np.moveaxis(a, separate, range(len(separate))) for a in (values, known))
+    bands = list(range(values.shape[-1]))
+    groups = [bands[: raster.colours], *([band] for band in bands[raster.colours :])]
+    for index in np.ndindex(values.shape[: len(separate)]):
+        for group in groups:
+            planes = [(values[index][..., band], known[index][..., band]) for band in group]
+            planes = [(plane, is_known) for plane, is_known in planes if is_known.any()]
+            if planes:
+                yield planes
 
 
-def _contrast(channel: Array, known: Array) -> float:
-    """The noise that would explain the median difference over two pixels."""
-    values = np.where(known, channel.astype(float), np.nan)
-    along = (values.swapaxes(0, axis) for axis in range(values.ndim))
-    steps = np.concatenate([abs(lines[2:] - lines[:-2]).ravel() for lines in along])
-    steps = steps[np.isfinite(steps)]
-    return float(np.median(steps)) / _MEDIAN_OF_NOISE / math.sqrt(2) if steps.size else 0.0
+def _alpha_and_noise(
+    planes: list[Plane], full_scale: float, settings: Settings
+) -> tuple[float, float | None]:
+    """Both on the user's scale, where `full_scale` is 1."""
+    if settings.alpha is not None:
+        return settings.alpha, None
+    noise = settings.noise
+    if noise is None:
+        noise = estimate_noise(planes) / full_scale
+    return choose_alpha(planes, noise * full_scale, settings.isotropic) * full_scale, noise
 
 
-def _estimate_noise(channel: Array, known: Array) -> float:
-    """From the median of the finest detail, which edges barely move."""
-    detail = np.where(known, channel.astype(float), np.nan)
-    for axis in np.flatnonzero(np.array(channel.shape) > 2):
-        detail = np.diff(detail, 2, axis) / math.sqrt(6)
-    detail = detail[np.isfinite(detail)]
-    # Exact zeros come from saturated or blank areas, which say nothing about the noise elsewhere.
-    sizes = abs(detail[detail != 0])
-    has_noise = sizes.size > detail.size / 5 and max(channel.shape) > 2
-    return float(np.median(sizes)) / _MEDIAN_OF_NOISE if has_noise else 0.0
+def _smooth_planes(planes: list[Plane], alpha: float, settings: Settings) -> None:
+    if alpha == math.inf:  # There is no noise.
+        return
+    for values, known in planes:
+        smooth(values, known, alpha, settings.isotropic, settings.tol, settings.progress)
 
 
-def _filled(channel: Array, known: Array) -> Array:
-    """Gaps take their nearest pixel's value, so that they pull on nothing."""
-    if known.all():
-        return channel.astype(float)
-    from scipy.ndimage import distance_transform_edt
-
-    nearest = distance_transform_edt(~known, return_distances=False, return_indices=True)
-    return channel[tuple(nearest)].astype(float)
-
-
-def _smooth(d: Array, alpha: float, isotropic: bool, tol: float, progress: bool) -> Array:
-    low, high = d.min(), d.max()
-    B = TV(d.shape, isotropic)
-    u = solve(Identity(d.size), d - low, alpha, B, tol=tol, progress=progress).x
-    return np.clip(u + low, low, high)  # The minimiser lies in this range, so clipping only helps.
+def _span(numbers: list[float], style: str) -> str:
+    least, most = format(min(numbers), style), format(max(numbers), style)
+    return least if least == most else f"{least} to {most}"

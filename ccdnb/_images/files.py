@@ -1,18 +1,14 @@
-"""Reading and writing images without losing depth, orientation or georeferencing."""
+"""Denoising one image file into another."""
 
-from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
 
-import imagecodecs
-import numpy as np
-import tifffile
-from PIL import ExifTags, Image
+from ccdnb._files import atomic, check_writable
 
-from ccdnb._files import atomic
-from ccdnb._types import Array
-
-from .denoising import check_size
+from . import sidecars
+from .conversion import convert, has_marked_gaps, is_turned
+from .denoising import Settings, denoise_rasters
+from .formats import jpeg, npy, pillow, png, pnm, tiff
+from .picture import Picture
 
 _FORMATS = {
     ".png": "PNG",
@@ -20,137 +16,88 @@ _FORMATS = {
     ".tiff": "TIFF",
     ".jpg": "JPEG",
     ".jpeg": "JPEG",
+    ".pgm": "PNM",
+    ".ppm": "PNM",
+    ".pnm": "PNM",
     ".npy": "NPY",
 }
-_GEOTIFF_TAGS = (33550, 33922, 34264, 34735, 34736, 34737, 42112, 42113)
-_NO_DATA_TAG = 42113
-# EXIF orientations, as: swap the axes, then the step down the rows and along the columns.
-_UPRIGHT = {
-    2: (0, 1, -1),
-    3: (0, -1, -1),
-    4: (0, -1, 1),
-    5: (1, 1, 1),
-    6: (1, 1, -1),
-    7: (1, -1, -1),
-    8: (1, -1, 1),
-}
 
 
-@dataclass
-class Picture:
-    pixels: Array  # Upright, with any channels last.
-    pillow_options: dict[str, Any] = field(default_factory=dict)
-    tiff_options: dict[str, Any] = field(default_factory=dict)
-    no_data: float | None = None
-
-
-def read_picture(path: Path) -> Picture:
-    """The format is told from the content, and the size is checked before any pixel is read."""
-    with path.open("rb") as file:
-        start = file.read(6)
-    reader = _read_with_pillow
-    if start == b"\x93NUMPY":
-        reader = _read_array
-    elif start[:2] in (b"II", b"MM"):
-        reader = _read_tiff
+def denoise_file(
+    source: Path,
+    target: Path,
+    settings: Settings,
+    *,
+    axes: str | None = None,
+    overwrite: bool = False,
+    allow_loss: bool = False,
+) -> None:
+    """Whatever stands in the way of writing the target is found before the solve."""
+    check_writable(target, overwrite)
+    name = _FORMATS.get(target.suffix.lower())
+    if name is None:
+        raise ValueError(
+            f"cannot write {target}: its name must end in one of {', '.join(_FORMATS)}"
+        )
+    picture, beside = _read(source, axes)
+    if picture.format != name:
+        lost_sidecars = []
+        if name == "NPY" or is_turned(picture.metadata):  # They would not fit the new pixels.
+            lost_sidecars, beside = [path.name for path in beside.values()], {}
+        picture = convert(picture, name, lost_sidecars, allow_loss)
+    elif name == "TIFF":
+        picture.notes += tiff.changes_on_writing(source)
+    copies = sidecars.copies(beside, target)
+    for path in copies:
+        check_writable(path, overwrite)
     try:
-        return reader(path)
+        picture.encode()
+    except MemoryError:
+        raise
+    except Exception as error:  # Each encoder has its own exceptions.
+        raise ValueError(f"cannot write {source} as {name}: {error}") from error
+
+    for note in picture.notes:
+        settings.log(note)
+    denoise_rasters(picture.rasters, settings)
+    for overview in picture.overviews:
+        overview.refresh()
+
+    target.parent.mkdir(parents=True, exist_ok=True)
+    for path, content in (copies | {target: picture.encode()}).items():
+        with atomic(path) as partial:
+            partial.write_bytes(content)
+    if name != "NPY":
+        sidecars.warn_of_strays(beside, target)
+
+
+def _read(path: Path, axes: str | None) -> tuple[Picture, dict[str, Path]]:
+    """The picture, and its sidecars. Its size is checked before any pixel is decoded."""
+    with path.open("rb") as file:
+        start = file.read(len(png.SIGNATURE))
+    try:
+        if start.startswith(b"\x93NUMPY"):
+            return npy.read(path, axes), {}
+        picture, beside = _read_image(path, start, axes), sidecars.find(path)
+        picture.metadata.marks_gaps = any(map(has_marked_gaps, picture.rasters))
+        sidecars.apply(beside, picture)
     except MemoryError:
         raise
     except Exception as error:  # Each decoder has its own exceptions for a damaged file.
-        raise ValueError(f"cannot read {path} as PNG, TIFF, JPEG or .npy: {error}") from error
+        raise ValueError(f"cannot read {path}: {error}") from error
+    return picture, beside
 
 
-def _read_array(path: Path) -> Picture:
-    mapped = np.load(path, mmap_mode="r", allow_pickle=False)
-    check_size(mapped.shape)
-    return Picture(np.array(mapped))
-
-
-def _upright(pixels: Array, orientation: int) -> Array:
-    swap, down, along = _UPRIGHT.get(orientation, (0, 1, 1))
-    return (pixels.swapaxes(0, 1) if swap else pixels)[::down, ::along]
-
-
-def _read_with_pillow(path: Path) -> Picture:
-    Image.MAX_IMAGE_PIXELS = None  # Our own limit applies, with its own message.
-    with Image.open(path) as image:
-        check_size(image.size)
-        if image.format != "MPO" and getattr(image, "n_frames", 1) > 1:
-            raise ValueError("it is an animation")
-        options: dict[str, Any] = {
-            key: image.info[key] for key in ("icc_profile", "dpi") if key in image.info
-        }
-        orientation = image.getexif().get(ExifTags.Base.Orientation, 1)
-        if image.format == "PNG" and (content := path.read_bytes())[24] == 16:
-            pixels = imagecodecs.png_decode(content)  # Pillow would cut colour to 8 bits.
-        elif image.mode in ("L", "LA", "RGB", "RGBA") and "transparency" not in image.info:
-            pixels = np.asarray(image)
-        else:
-            if image.mode == "CMYK":
-                options.pop("icc_profile", None)
-            mode = "L" if image.mode in ("1", "L") else "RGB"
-            pixels = np.asarray(image.convert(mode + "A" * image.has_transparency_data))
-    # Pillow turns a TIFF upright as it loads it.
-    return Picture(_upright(pixels, 1 if image.format == "TIFF" else orientation), options)
-
-
-def _read_tiff(path: Path) -> Picture:
-    with tifffile.TiffFile(path) as file:
-        series = file.series[0]
-        page: Any = series.keyframe
-        if page.photometric.name in ("PALETTE", "SEPARATED") or page.bitspersample == 1:
-            return _read_with_pillow(path)
-        if len(file.series) > 1:
-            raise ValueError("it holds several separate images")
-        samples = series.axes.find("S")
-        check_size(tuple(n for axis, n in enumerate(series.shape) if axis != samples))
-        pixels = series.asarray() if samples < 0 else np.moveaxis(series.asarray(), samples, -1)
-        tags = [page.tags[code] for code in _GEOTIFF_TAGS if code in page.tags]
-        options = {
-            "extratags": [(tag.code, tag.dtype, tag.count, tag.value, True) for tag in tags],
-            "resolution": page.resolution,
-            "resolutionunit": page.resolutionunit,
-            "iccprofile": page.iccprofile,
-        }
-        if page.photometric.name == "MINISWHITE" and pixels.dtype.kind == "u":
-            pixels = ~pixels
-        if len(series.pages) == 1:
-            pixels = _upright(pixels, page.tags.valueof("Orientation", 1))
-        no_data = page.tags.valueof(_NO_DATA_TAG)
-    return Picture(pixels, tiff_options=options, no_data=no_data and float(no_data))
-
-
-def output_format(path: Path, pixels: Array) -> str:
-    """The format that the name asks for, if it can hold these pixels as they are."""
-    if (name := _FORMATS.get(path.suffix.lower())) is None:
-        raise ValueError(f"cannot write {path}: the name must end in one of {', '.join(_FORMATS)}")
-    channels = {2: 1, 3: pixels.shape[-1] if pixels.ndim else 0}.get(pixels.ndim)
-    holds = {
-        "PNG": pixels.dtype.kind == "u" and pixels.itemsize <= 2 and channels in (1, 2, 3, 4),
-        "JPEG": pixels.dtype == np.uint8 and channels in (1, 3),
-    }
-    if not holds.get(name, True):
-        raise ValueError(
-            f"{name} cannot hold a {pixels.dtype} image of shape {pixels.shape}; write .tif or .npy"
-        )
-    return name
-
-
-def write_picture(path: Path, picture: Picture) -> None:
-    pixels = np.ascontiguousarray(picture.pixels, picture.pixels.dtype.newbyteorder("="))
-    name, channels = output_format(path, pixels), pixels.shape[-1] if pixels.ndim == 3 else 1
-    with atomic(path) as partial, partial.open("wb") as file:
-        if name == "NPY":
-            np.save(file, pixels)
-        elif name == "TIFF":
-            layout: dict[str, Any] = {"photometric": "rgb" if channels in (3, 4) else "minisblack"}
-            if channels in (2, 4):
-                layout |= {"planarconfig": "contig", "extrasamples": ["unassalpha"]}
-            tifffile.imwrite(file, pixels, compression="zlib", **layout, **picture.tiff_options)
-        elif pixels.itemsize == 2 and channels > 1:
-            file.write(imagecodecs.png_encode(pixels))
-        else:
-            image = Image.fromarray(pixels.reshape(pixels.shape[:2]) if channels == 1 else pixels)
-            quality = {"quality": 95, "subsampling": 0} if name == "JPEG" else {}
-            image.save(file, name, **quality, **picture.pillow_options)
+def _read_image(path: Path, start: bytes, axes: str | None) -> Picture:
+    """The format is told from how the file starts, whatever its name."""
+    if start.startswith((b"II", b"MM")):
+        return tiff.read(path, axes)
+    if axes is not None:
+        raise ValueError("--axes is only for TIFF and .npy")
+    if start == png.SIGNATURE:
+        return png.read(path)
+    if start.startswith(jpeg.START):
+        return jpeg.read(path)
+    if start.startswith((b"P2", b"P3", b"P5", b"P6")):
+        return pnm.read(path)
+    return pillow.read(path)

@@ -1,15 +1,14 @@
+import cvxpy
 import imagecodecs
 import numpy as np
 import pytest
 import reference
 import skimage.data
 import tifffile
-from click.testing import CliRunner
 from numpy.testing import assert_allclose, assert_array_equal
-from PIL import Image, ImageOps
+from PIL import Image
 
 import ccdnb
-from ccdnb._cli import main
 
 CLEAN = np.kron([[0.3, 0.7, 0.5], [0.6, 0.25, 0.75]], np.ones((16, 16)))
 FORMATS = {
@@ -18,10 +17,6 @@ FORMATS = {
     ".jpg": (lambda path, x: Image.fromarray(x).save(path, quality=100), imagecodecs.imread),
     ".npy": (np.save, np.load),
 }
-
-
-def run(*arguments):
-    return CliRunner().invoke(main, ["denoise", *map(str, arguments)], catch_exceptions=False)
 
 
 @pytest.mark.parametrize("isotropic", [False, True])
@@ -39,14 +34,15 @@ def test_it_minimises_the_stated_objective(rng, isotropic):
     + [(".tif", "uint16", 3), (".tif", "uint8", 4), (".tif", "float32", 1), (".tif", "int16", 1)]
     + [(".jpg", "uint8", 1), (".jpg", "uint8", 3), (".npy", "float64", 3), (".npy", "float16", 1)],
 )
-def test_files_keep_their_depth_range_and_alpha(tmp_path, rng, suffix, dtype, channels):
+def test_files_keep_their_depth_range_and_alpha(
+    denoise_file, tmp_path, rng, suffix, dtype, channels
+):
     top = np.iinfo(dtype).max if "int" in dtype else 500.0
     clean = top * np.dstack([CLEAN] * channels).squeeze()
     noisy = (clean + rng.normal(0, 0.04 * top, clean.shape)).astype(dtype)
     write, read = FORMATS[suffix]
     write(tmp_path / f"in{suffix}", noisy)
-    outcome = run(tmp_path / f"in{suffix}", tmp_path / f"out{suffix}")
-    assert outcome.exit_code == 0, outcome.output
+    denoise_file(f"in{suffix}", f"out{suffix}")
     out = read(tmp_path / f"out{suffix}")
     assert (out.dtype, out.shape) == (noisy.dtype, noisy.shape)
     if channels in (2, 4):
@@ -55,24 +51,12 @@ def test_files_keep_their_depth_range_and_alpha(tmp_path, rng, suffix, dtype, ch
     assert np.sqrt(np.mean((out - clean) ** 2)) < 0.015 * top
 
 
-@pytest.mark.parametrize("orientation", range(1, 9))
-@pytest.mark.parametrize("suffix", [".jpg", ".tif"])
-def test_the_picture_stays_the_right_way_up(tmp_path, suffix, orientation):
-    image, exif = Image.fromarray((255 * CLEAN).astype(np.uint8)), Image.Exif()
-    exif[274] = orientation
-    image.save(tmp_path / f"in{suffix}", exif=exif)
-    run(tmp_path / f"in{suffix}", tmp_path / "out.png", "--alpha", 1000)
-    image.getexif()[274] = orientation
-    with Image.open(tmp_path / "out.png") as out:
-        assert_allclose(np.array(out, float), ImageOps.exif_transpose(image), atol=2)
-
-
-def test_a_geotiff_keeps_its_place_and_its_gaps(tmp_path, rng):
+def test_a_geotiff_keeps_its_place_and_its_gaps(denoise_file, tmp_path, rng):
     image = (CLEAN + rng.normal(0, 0.04, CLEAN.shape)).astype(np.float32)
     image[:4, :4], image[9, 9] = -9999, np.nan
     tags = [(33550, "d", 3, (30.0, 30.0, 0.0), True), (42113, "s", 0, "-9999", True)]
     tifffile.imwrite(tmp_path / "in.tif", image, extratags=tags)
-    run(tmp_path / "in.tif", tmp_path / "out.tif")
+    denoise_file("in.tif", "out.tif")
     with tifffile.TiffFile(tmp_path / "out.tif") as file:
         assert file.pages[0].tags[33550].value == (30, 30, 0)
         assert_allclose(file.asarray(), np.where(image > -1, CLEAN, image), atol=0.1)
@@ -102,11 +86,43 @@ def test_a_clean_image_is_left_alone():
         ("huge.npy", "out.npy", "GB of memory"),
     ],
 )
-def test_a_failure_is_one_line_and_writes_nothing(tmp_path, source, target, cause):
+def test_a_failure_is_one_line_and_writes_nothing(refusal, tmp_path, source, target, cause):
     np.save(tmp_path / "float.npy", CLEAN)
     (tmp_path / "text.png").write_text("not a picture")
     np.lib.format.open_memmap(tmp_path / "huge.npy", "w+", np.uint8, (20_000, 20_000))
-    outcome = run(tmp_path / source, tmp_path / target)
-    assert (outcome.exit_code, outcome.stderr.count("\n")) == (1, 1)
-    assert cause in outcome.stderr
-    assert len(list(tmp_path.iterdir())) == 3
+    assert cause in refusal(source, target)
+
+
+@pytest.mark.parametrize("shape", [(30,), (6, 7), (1, 12), (3, 4, 5)])
+def test_differences_that_touch_a_gap_are_left_out(rng, shape):
+    image, known = rng.random(shape), rng.random(shape) > 0.25
+    indices, identity = np.arange(image.size).reshape(shape), np.eye(image.size)
+    differences = [
+        identity[j] - identity[i]
+        for lines in (indices.swapaxes(0, axis) for axis in range(len(shape)))
+        for i, j in zip(lines[:-1].flat, lines[1:].flat, strict=True)
+        if known.flat[i] and known.flat[j]
+    ]
+    u = cvxpy.Variable(image.size)
+    objective = cvxpy.norm1(np.array(differences) @ u) + 4.5 * cvxpy.sum_squares(u - image.ravel())
+    cvxpy.Problem(cvxpy.Minimize(objective)).solve("CLARABEL")
+    out = ccdnb.denoise(np.ma.array(image, mask=~known), 9.0, tol=1e-9)
+    assert_allclose(out.ravel(), u.value, atol=2e-4)
+
+
+@pytest.mark.parametrize("isotropic", [False, True])
+def test_what_a_gap_holds_does_not_matter(rng, isotropic):
+    image, gaps = rng.normal(CLEAN, 0.05), rng.random(CLEAN.shape) < 0.1
+    gaps[8:20, 8:20] = True
+    first, second = (
+        ccdnb.denoise(np.ma.array(np.where(gaps, fill, image), mask=gaps), isotropic=isotropic)
+        for fill in (0.5, -1e30)
+    )
+    assert_array_equal(first[~gaps], second[~gaps])
+    assert np.std((first - CLEAN)[~gaps]) < 0.6 * np.std((image - CLEAN)[~gaps])
+
+
+@pytest.mark.parametrize("axes", ["Y", "YY", "TC", "Y1"])
+def test_axes_that_do_not_fit_are_refused(axes):
+    with pytest.raises(ValueError, match="axes must"):
+        ccdnb.denoise(CLEAN, axes=axes)

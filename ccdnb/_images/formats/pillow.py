@@ -1,0 +1,89 @@
+"""What Pillow reads: the pixels and metadata of PNG and JPEG, and formats that are only read."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any, NoReturn
+
+import imagecodecs
+import numpy as np
+from PIL import ExifTags, Image
+
+from ccdnb._images.palettes import Palette
+from ccdnb._images.picture import Metadata, Picture
+from ccdnb._images.raster import Colour, Raster, check_size, from_channels
+
+_PLAIN_MODES = ("1", "L", "LA", "RGB", "RGBA", "I", "I;16", "I;16B", "I;16L", "F")
+# Pillow cuts the colour of these formats to 8 bits without saying so.
+_FULL_DEPTH_DECODERS = {"JPEG2000": "jpeg2k_decode", "AVIF": "avif_decode"}
+
+
+@contextmanager
+def open_image(path: Path) -> Iterator[Image.Image]:
+    """Open one still image, under our own limit on its size instead of Pillow's."""
+    pillow_limit, Image.MAX_IMAGE_PIXELS = Image.MAX_IMAGE_PIXELS, None
+    try:
+        with Image.open(path) as image:
+            check_size(image.size, "XY")
+            if image.format != "MPO" and getattr(image, "n_frames", 1) > 1:
+                raise ValueError("it is an animation")
+            yield image
+    finally:
+        Image.MAX_IMAGE_PIXELS = pillow_limit
+
+
+def read(path: Path) -> Picture:
+    with open_image(path) as image:
+        raster, metadata = read_raster(image), read_metadata(image)
+        name = str(image.format)
+    if name in _FULL_DEPTH_DECODERS:
+        decode = getattr(imagecodecs, _FULL_DEPTH_DECODERS[name])
+        if decode(path.read_bytes()).itemsize > raster.samples.itemsize:
+            raise ValueError(f"its depth would be lost; convert it from {name} to TIFF first")
+
+    def refuse() -> NoReturn:
+        raise ValueError(f"{name} is only read")
+
+    return Picture(name, [raster], refuse, metadata)
+
+
+def read_raster(image: Image.Image) -> Raster:
+    if image.mode == "P":
+        return Raster(np.atleast_3d(np.array(image)), palette=_read_palette(image))
+    if image.mode == "CMYK":
+        return Raster(np.array(image), colour=Colour.CMYK)
+    if image.mode not in _PLAIN_MODES:
+        raise ValueError(f"its colour mode, {image.mode}, is not supported")
+    if image.mode == "1":  # Pillow's own truth values are the bytes 0 and 255.
+        return from_channels(np.array(image.convert("L")) > 0)
+    return from_channels(np.array(image))
+
+
+def _read_palette(image: Image.Image) -> Palette:
+    every_index = image.crop((0, 0, 256, 1))  # This keeps the palette and its transparency.
+    every_index.frombytes(bytes(range(256)))
+    entries = max(len(image.getpalette() or []) // 3, np.asarray(image).max().item() + 1)
+    table = np.array(every_index.convert("RGBA"))[0, :entries] / 255
+    return Palette(colours=table[:, :3], opacity=table[:, 3])
+
+
+def read_metadata(image: Image.Image) -> Metadata:
+    exif = image.getexif()
+    metadata = Metadata(
+        orientation=exif.get(ExifTags.Base.Orientation, 1),
+        dpi=image.info.get("dpi"),
+        icc_profile=image.info.get("icc_profile"),
+        exif=image.info.get("exif"),
+    )
+    metadata.others = [key for key in ("xmp", "comment", "photoshop") if image.info.get(key)]
+    return metadata
+
+
+def save_options(metadata: Metadata) -> dict[str, Any]:
+    """Arguments of `Image.save`, for pixels that are already upright."""
+    options: dict[str, Any] = {"dpi": metadata.dpi, "icc_profile": metadata.icc_profile}
+    if metadata.exif:
+        options["exif"] = exif = Image.Exif()
+        exif.load(metadata.exif)
+        exif.pop(ExifTags.Base.Orientation, None)
+    return {name: value for name, value in options.items() if value}

@@ -1,0 +1,165 @@
+"""TIFF, with its GeoTIFF, ImageJ and OME dialects."""
+
+import io
+import logging
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import tifffile
+
+from ccdnb._images.picture import Metadata, Overview, Picture
+from ccdnb._images.raster import Colour, Raster
+
+from . import tiff_tags
+from .tiff_segments import KEPT_COMPRESSIONS, Page, replace_pixels
+from .tiff_stacks import Stack, apply_mask, find_series, is_mask, read_mask, read_stack
+
+_PHOTOMETRICS = {Colour.GREY: "minisblack", Colour.RGB: "rgb", Colour.CMYK: "separated"}
+
+
+@contextmanager
+def _refusing_damage() -> Iterator[None]:
+    """tifffile logs what it cannot read, and goes on without it."""
+    errors: list[str] = []
+
+    def intercept(record: logging.LogRecord) -> bool:
+        # A description that another program has outdated is no damage: the pages are all read.
+        is_about_description = "series" in record.getMessage()
+        if record.levelno >= logging.ERROR and not is_about_description:
+            errors.append(record.getMessage())
+        return False
+
+    logger = logging.getLogger("tifffile")
+    logger.addFilter(intercept)
+    try:
+        yield
+    finally:
+        logger.removeFilter(intercept)
+    if errors:
+        raise ValueError(f"it is damaged: {errors[0]}")
+
+
+def read(path: Path, axes: str | None = None) -> Picture:
+    images: list[Stack] = []
+    stacks: list[Stack] = []  # The images and their overviews.
+    overviews: list[Overview] = []
+    unchanged: list[Page] = []
+    with _refusing_damage(), tifffile.TiffFile(path) as tiff:
+        for series in find_series(tiff, are_axes_named=axes is not None):
+            if is_mask(series.keyframe):
+                _apply_to_latest(stacks, series.keyframe)
+                unchanged += [Page(page, None) for page in series]
+                continue
+            stack = read_stack(series, axes)
+            original = _original_of(stack, images)
+            if original is None:
+                images.append(stack)
+            else:
+                overviews.append(Overview(stack.raster, original))
+            stacks.append(stack)
+        if not images:
+            raise ValueError("it holds no image")
+        metadata = tiff_tags.read_metadata(images[0].series.keyframe)
+        # While the file is open, because tifffile loads pages as they are asked for.
+        whole = [stack for stack in stacks if stack.series.is_truncated]
+        pages = [page for s in stacks if not s.series.is_truncated for page in s.pages()]
+        starts = [stack.series.dataoffset for stack in whole]
+    content = path.read_bytes()
+
+    def encode_again() -> bytes:
+        with _refusing_damage():
+            file = io.BytesIO(replace_pixels(content, pages + unchanged))
+        # A large ImageJ stack has one directory, and then all its planes in a row.
+        for stack, start in zip(whole, starts, strict=True):
+            file.seek(start)
+            file.write(stack.stored.astype(stack.stored.dtype.newbyteorder(tiff.byteorder)).data)
+        return file.getvalue()
+
+    rasters = [stack.raster for stack in images]
+    return Picture("TIFF", rasters, encode_again, metadata, overviews, _notes(rasters, axes))
+
+
+def changes_on_writing(path: Path) -> list[str]:
+    """What a denoised copy of the file will not have in common with it."""
+    with _refusing_damage(), tifffile.TiffFile(path) as tiff:
+        compression: Any = tiff.pages.first.compression
+    if compression in KEPT_COMPRESSIONS:
+        return []
+    return [f"{compression.name} compression gives way to Deflate, which loses nothing"]
+
+
+def read_mask_file(path: Path, raster: Raster) -> None:
+    """Apply the mask that GDAL keeps beside an image."""
+    with _refusing_damage(), tifffile.TiffFile(path) as tiff:
+        if not apply_mask(raster, read_mask(tiff.pages.first)):
+            raise ValueError(f"its mask, {path.name}, has another size")
+
+
+def _apply_to_latest(stacks: list[Stack], page: Any) -> None:
+    """A mask belongs to the last image or overview of its size before it."""
+    mask = read_mask(page)
+    for stack in reversed(stacks):
+        if apply_mask(stack.raster, mask):
+            return
+    if not page.is_reduced:
+        raise ValueError("it has a mask that fits none of its images")
+
+
+def _original_of(stack: Stack, images: list[Stack]) -> Raster | None:
+    """The image of which this stack is declared to be a smaller copy."""
+    if not stack.series.keyframe.is_reduced:
+        return None
+    for image in reversed(images):
+        if _is_smaller_copy(stack.raster, image.raster):
+            return image.raster
+    return None
+
+
+def _is_smaller_copy(small: Raster, large: Raster) -> bool:
+    def meaning(raster: Raster) -> tuple[Any, ...]:
+        return raster.axes, raster.colour, raster.colours, raster.bands, raster.full_scale
+
+    if meaning(small) != meaning(large) or not {"Y", "X"} <= set(small.axes):
+        return False
+    lengths = zip(small.axes, small.samples.shape, large.samples.shape, strict=False)
+    shrinkage = {letter: (few, many) for letter, few, many in lengths}
+    (rows, all_rows), (columns, all_columns) = shrinkage.pop("Y"), shrinkage.pop("X")
+    # Each length was rounded to a whole pixel. The label of a slide has other proportions.
+    is_in_proportion = (
+        abs(rows / all_rows - columns / all_columns) <= 1 / all_rows + 1 / all_columns
+    )
+    return is_in_proportion and all(few == many for few, many in shrinkage.values())
+
+
+def _notes(rasters: list[Raster], axes: str | None) -> list[str]:
+    has_unnamed_axis = any(letter in "IQ" for raster in rasters for letter in raster.axes)
+    if axes is None and (len(rasters) > 1 or has_unnamed_axis):
+        return ["each page is denoised on its own; for a volume, give --axes ZYX"]
+    return []
+
+
+def encode(raster: Raster, metadata: Metadata) -> bytes:
+    samples, axes = raster.samples, raster.axes + "S"
+    options: dict[str, Any] = {"photometric": _PHOTOMETRICS[raster.colour]}
+    if samples.shape[-1] == 1:
+        samples, axes = samples[..., 0], raster.axes
+    else:
+        options |= {"planarconfig": "contig", "extrasamples": ["unassalpha" for _ in raster.alphas]}
+    if samples.ndim == 1:  # A signal is stored as one row.
+        options = {}
+    if raster.axes.endswith(("YXC", "YXS")) and samples.shape[-1] > 1:
+        options["planarconfig"] = "contig"  # Bands that came last in an array stay interleaved.
+    if metadata.dpi:
+        options |= {"resolution": metadata.dpi, "resolutionunit": "inch"}
+    file = io.BytesIO()
+    tifffile.imwrite(
+        file,
+        samples,
+        compression="zlib",
+        iccprofile=metadata.icc_profile,
+        metadata={"axes": axes},
+        **options,
+    )
+    return file.getvalue()
