@@ -62,8 +62,8 @@ def _report_losses(
         essentials.append("no-data marks")
     if essentials and name != "NPY" and not allow_loss:
         raise ValueError(
-            f"{name} would lose the {' and '.join(essentials)}; keep the format, "
-            "or give --allow-loss"
+            f"the {' and '.join(essentials)} would be lost on the way to {name}; "
+            "denoise a GeoTIFF into a GeoTIFF, or give --allow-loss"
         )
     lost = essentials + metadata.others
     for field in "icc_profile", "exif":
@@ -185,7 +185,7 @@ def _check_holds(raster: Raster, name: str) -> None:
         return
     dtype, count = raster.samples.dtype, raster.samples.shape[-1]
     most_bytes = 1 if name == "JPEG" else 2
-    most_alphas = 1 if name == "PNG" else 0
+    alphas_held = [count - 1] if name == "PNG" else []
     if raster.axes != "YX":
         what = f"an image with the axes {raster.axes}"
     elif dtype.kind != "u" or dtype.itemsize > most_bytes:
@@ -193,7 +193,7 @@ def _check_holds(raster: Raster, name: str) -> None:
         what = f"{article} {dtype.name} image"
     elif len(raster.bands) != raster.colour.samples:
         what = f"{count} bands that are not colours"
-    elif len(raster.alphas) > most_alphas:
+    elif raster.alphas and raster.alphas != alphas_held:
         what = "this image's alpha"
     else:
         return

@@ -14,8 +14,9 @@ from ccdnb._images.picture import Metadata, Picture
 from ccdnb._images.raster import Colour, Raster, check_size, from_channels
 
 _PLAIN_MODES = ("1", "L", "LA", "RGB", "RGBA", "I", "I;16", "I;16B", "I;16L", "F")
-# Pillow cuts the colour of these formats to 8 bits without saying so.
 _FULL_DEPTH_DECODERS = {"JPEG2000": "jpeg2k_decode", "AVIF": "avif_decode"}
+# What identifies the box of a GeoJP2, and that of a GMLJP2.
+_GEOREFERENCED_JPEG2000 = (bytes.fromhex("b14bf8bd083d4b43a5ae8cd7d5a6ce03"), b"gml.root-instance")
 
 
 @contextmanager
@@ -34,17 +35,29 @@ def open_image(path: Path) -> Iterator[Image.Image]:
 
 def read(path: Path) -> Picture:
     with open_image(path) as image:
-        raster, metadata = read_raster(image), read_metadata(image)
         name = str(image.format)
-    if name in _FULL_DEPTH_DECODERS:
-        decode = getattr(imagecodecs, _FULL_DEPTH_DECODERS[name])
-        if decode(path.read_bytes()).itemsize > raster.samples.itemsize:
-            raise ValueError(f"its depth would be lost; convert it from {name} to TIFF first")
+        raster, metadata = read_raster(image), read_metadata(image)
+    content = path.read_bytes()
+    if _is_misread(name, content, raster):
+        raise ValueError(f"its depth or scale would be lost; convert it from {name} to TIFF first")
+    if name == "JPEG2000":
+        metadata.is_georeferenced = any(mark in content for mark in _GEOREFERENCED_JPEG2000)
 
     def refuse() -> NoReturn:
         raise ValueError(f"{name} is only read")
 
     return Picture(name, [raster], refuse, metadata)
+
+
+def _is_misread(name: str, content: bytes, raster: Raster) -> bool:
+    """Pillow cuts or stretches the samples of some formats without saying so."""
+    if name == "SGI":
+        bytes_per_sample = content[3]
+        return bytes_per_sample > raster.samples.itemsize
+    if name in _FULL_DEPTH_DECODERS:
+        whole = getattr(imagecodecs, _FULL_DEPTH_DECODERS[name])(content)
+        return whole.itemsize > 1 and not np.array_equal(np.atleast_3d(whole), raster.samples)
+    return name == "FITS"  # It ignores their sign, offset and scale.
 
 
 def read_raster(image: Image.Image) -> Raster:

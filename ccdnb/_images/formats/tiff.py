@@ -7,12 +7,13 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import tifffile
 
 from ccdnb._images.picture import Metadata, Overview, Picture
 from ccdnb._images.raster import Colour, Raster
 
-from . import tiff_tags
+from . import ome, tiff_tags
 from .tiff_segments import KEPT_COMPRESSIONS, Page, replace_pixels
 from .tiff_stacks import Stack, apply_mask, find_series, is_mask, read_mask, read_stack
 
@@ -42,43 +43,64 @@ def _refusing_damage() -> Iterator[None]:
 
 
 def read(path: Path, axes: str | None = None) -> Picture:
-    images: list[Stack] = []
-    stacks: list[Stack] = []  # The images and their overviews.
-    overviews: list[Overview] = []
-    unchanged: list[Page] = []
     with _refusing_damage(), tifffile.TiffFile(path) as tiff:
-        for series in find_series(tiff, are_axes_named=axes is not None):
-            if is_mask(series.keyframe):
-                _apply_to_latest(stacks, series.keyframe)
-                unchanged += [Page(page, None) for page in series]
-                continue
-            stack = read_stack(series, axes)
-            original = _original_of(stack, images)
-            if original is None:
-                images.append(stack)
-            else:
-                overviews.append(Overview(stack.raster, original))
-            stacks.append(stack)
-        if not images:
-            raise ValueError("it holds no image")
-        metadata = tiff_tags.read_metadata(images[0].series.keyframe)
+        stacks, masks = _read_stacks(tiff, axes)
+        images, overviews = _images_and_overviews(stacks)
+        metadata = tiff_tags.read_metadata(stacks[0].series.keyframe)
         # While the file is open, because tifffile loads pages as they are asked for.
-        whole = [stack for stack in stacks if stack.series.is_truncated]
-        pages = [page for s in stacks if not s.series.is_truncated for page in s.pages()]
-        starts = [stack.series.dataoffset for stack in whole]
-    content = path.read_bytes()
+        pages = masks + [page for stack in stacks for page in stack.pages()]
+    original = path.read_bytes()
 
     def encode_again() -> bytes:
         with _refusing_damage():
-            file = io.BytesIO(replace_pixels(content, pages + unchanged))
-        # A large ImageJ stack has one directory, and then all its planes in a row.
-        for stack, start in zip(whole, starts, strict=True):
-            file.seek(start)
-            file.write(stack.stored.astype(stack.stored.dtype.newbyteorder(tiff.byteorder)).data)
+            file = replace_pixels(original, pages)
+            for stack in stacks:
+                stack.write_unlisted_planes(file)
+            ome.drop_file_references(file)
+            _check_reads_back(file, stacks, axes)
         return file.getvalue()
 
-    rasters = [stack.raster for stack in images]
-    return Picture("TIFF", rasters, encode_again, metadata, overviews, _notes(rasters, axes))
+    return Picture("TIFF", images, encode_again, metadata, overviews, _notes(images, axes))
+
+
+def _read_stacks(tiff: Any, axes: str | None) -> tuple[list[Stack], list[Page]]:
+    """The images and overviews with their masks applied, and the pages of those masks."""
+    stacks: list[Stack] = []
+    masks: list[Page] = []
+    for series in find_series(tiff, are_axes_named=axes is not None):
+        if is_mask(series.keyframe):
+            _apply_to_latest(stacks, series.keyframe)
+            masks += [Page(page, None) for page in series]
+        else:
+            stacks.append(read_stack(series, axes))
+    if not stacks:
+        raise ValueError("it holds no image")
+    return stacks, masks
+
+
+def _images_and_overviews(stacks: list[Stack]) -> tuple[list[Raster], list[Overview]]:
+    images: list[Raster] = []
+    overviews: list[Overview] = []
+    for stack in stacks:
+        original = _original_of(stack, images)
+        if original is None:
+            images.append(stack.raster)
+        else:
+            overviews.append(Overview(stack.raster, original))
+    return images, overviews
+
+
+def _check_reads_back(file: io.BytesIO, stacks: list[Stack], axes: str | None) -> None:
+    """Some vendor's dialect may keep its pixels in a way that we do not know of."""
+    file.seek(0)
+    with tifffile.TiffFile(file) as tiff:
+        found, _ = _read_stacks(tiff, axes)
+    is_same = len(found) == len(stacks) and all(
+        np.array_equal(new.stored, old.stored, equal_nan=True)
+        for new, old in zip(found, stacks, strict=True)
+    )
+    if not is_same:
+        raise ValueError("a copy of this kind of TIFF does not read back whole; write .npy")
 
 
 def changes_on_writing(path: Path) -> list[str]:
@@ -107,13 +129,13 @@ def _apply_to_latest(stacks: list[Stack], page: Any) -> None:
         raise ValueError("it has a mask that fits none of its images")
 
 
-def _original_of(stack: Stack, images: list[Stack]) -> Raster | None:
+def _original_of(stack: Stack, images: list[Raster]) -> Raster | None:
     """The image of which this stack is declared to be a smaller copy."""
     if not stack.series.keyframe.is_reduced:
         return None
     for image in reversed(images):
-        if _is_smaller_copy(stack.raster, image.raster):
-            return image.raster
+        if _is_smaller_copy(stack.raster, image):
+            return image
     return None
 
 

@@ -73,16 +73,16 @@ def _segment_shape(layout: Any) -> tuple[int, ...]:
     return 1, 1, layout.rowsperstrip, width, samples
 
 
-def replace_pixels(original: bytes, pages: list[Page]) -> bytes:
+def replace_pixels(original: bytes, pages: list[Page]) -> io.BytesIO:
     file = io.BytesIO(original)
     segments_by_page = [_segments(original, page) for page in pages]
     segments = [segment for segment in itertools.chain(*segments_by_page) if segment.old_size]
     is_uncompressed = all(page.source.keyframe.compression == COMPRESSION.NONE for page in pages)
-    if is_uncompressed and all(len(s.content) <= s.old_size for s in segments):
+    if is_uncompressed and _fit_their_places(segments):
         for segment in segments:  # Nothing moves, and ImageJ relies on that.
             file.seek(segment.offset)
             file.write(segment.content)
-        return file.getvalue()
+        return file
 
     _repack(file, segments, is_framed=_FRAMED_TILES in original[:_LENGTH_OF_START])
     file.seek(0)
@@ -93,7 +93,13 @@ def replace_pixels(original: bytes, pages: list[Page]) -> bytes:
             _point_to(directory, its_segments)
             if page.samples is not None and directory.compression not in KEPT_COMPRESSIONS:
                 _declare_deflate(directory)
-    return file.getvalue()
+    return file
+
+
+def _fit_their_places(segments: list[_Segment]) -> bool:
+    """Some writers store equal tiles only once, and those may no longer be equal."""
+    are_apart = len({segment.offset for segment in segments}) == len(segments)
+    return are_apart and all(len(segment.content) <= segment.old_size for segment in segments)
 
 
 def _segments(original: bytes, page: Page) -> list[_Segment]:

@@ -1,5 +1,6 @@
 """The pages of a TIFF, grouped into the images, overviews and masks that they make up."""
 
+import io
 from dataclasses import dataclass
 from typing import Any
 
@@ -11,8 +12,10 @@ from tifffile import COMPRESSION, PHOTOMETRIC, PLANARCONFIG
 from ccdnb._images.raster import SPACE, Raster, check_axes, check_size
 from ccdnb._types import Array
 
-from . import tiff_tags
+from . import ome, tiff_tags
 from .tiff_segments import Page, segment_windows
+
+_SPANS_FILES = "it is one part of an image that spans several files"
 
 
 @dataclass
@@ -22,10 +25,20 @@ class Stack:
     series: Any
     stored: Array  # As the file orders it. The raster's samples are a view of this.
     raster: Raster
+    # A large ImageJ stack lists only its first plane, and stores them all in a row from here on.
+    unlisted_offset: int | None
 
     def pages(self) -> list[Page]:
+        if self.unlisted_offset is not None:
+            return []
         by_page = self.stored.reshape(-1, *self.series.keyframe.shaped)
         return [Page(*pair) for pair in zip(self.series, by_page, strict=True)]
+
+    def write_unlisted_planes(self, file: io.BytesIO) -> None:
+        if self.unlisted_offset is not None:
+            byte_order = self.series.parent.byteorder
+            file.seek(self.unlisted_offset)
+            file.write(self.stored.astype(self.stored.dtype.newbyteorder(byte_order)).data)
 
 
 def is_mask(page: Any) -> bool:
@@ -34,10 +47,12 @@ def is_mask(page: Any) -> bool:
 
 def find_series(tiff: Any, are_axes_named: bool) -> list[Any]:
     """Every page in one series, in the file's order. Pages are stacked only if that is declared."""
+    if ome.is_described_elsewhere(tiff):
+        raise ValueError(_SPANS_FILES)
     found, single_pages = [], []
     for series in (level for pyramid in tiff.series for level in pyramid.levels):
         if any(page is None or page.parent is not tiff for page in series):
-            raise ValueError("it is one part of an image that spans several files")
+            raise ValueError(_SPANS_FILES)
         if series.transform is not None:
             raise ValueError(f"the scaling of a {series.kind} file is not supported")
         if series.kind in ("generic", "uniform") and not are_axes_named:
@@ -72,7 +87,7 @@ def read_stack(series: Any, named_axes: str | None) -> Stack:
         raster = Raster(samples, others, valid=valid)
     _drop_idle_axes(raster)
     tiff_tags.describe(raster, layout)
-    return Stack(series, stored, raster)
+    return Stack(series, stored, raster, series.dataoffset if series.is_truncated else None)
 
 
 def _drop_idle_axes(raster: Raster) -> None:

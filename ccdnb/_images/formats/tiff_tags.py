@@ -80,7 +80,10 @@ def describe(raster: Raster, page: Any) -> None:
             for item in items
             if item.get("role") == "colorinterp" and item.text == "Alpha"
         }
-        raster.alphas = sorted(alphas.intersection(range(raster.colour.samples, count)))
+        # Only among mere bands may alpha come first.
+        is_bands = page.photometric == PHOTOMETRIC.MINISBLACK and len(alphas) < count
+        first = 0 if is_bands else raster.colour.samples
+        raster.alphas = sorted(alphas.intersection(range(first, count)))
         raster.is_premultiplied = bool(raster.alphas) and EXTRASAMPLE.ASSOCALPHA in extras.values()
 
     # A microscope's colour table only displays intensities, and those are what is noisy.

@@ -246,6 +246,23 @@ def test_georeferencing_is_lost_only_on_request(denoise_file, refusal, rng):
     assert "georeferencing" in denoise_file("in.tif", "out.npy")
 
 
+@pytest.mark.parametrize("box", ["geojp2", "gmljp2"])
+def test_the_georeferencing_of_a_jpeg_2000_is_noticed(refusal, rng, box):
+    only = {"geojp2": False, "gmljp2": False, box: True}
+    with rasterio.Env(GDAL_PAM_ENABLED=False):
+        create(bands(rng), "in.jp2", driver="JP2OpenJPEG", **only).close()
+    assert "georeferencing" in refusal("in.jp2", "out.tif")
+
+
+def test_alpha_may_be_any_band(denoise_file, refusal, rng):
+    pixels = bands(rng, 2)
+    with create(pixels) as file:
+        file.colorinterp = [ColorInterp.alpha, ColorInterp.gray]
+    denoise_file("in.tif", "out.tif")
+    assert_array_equal(read("out.tif"), [pixels[0], ccdnb.denoise(pixels[1])])
+    assert "alpha" in refusal("in.tif", "out.png", "--allow-loss")
+
+
 def test_rasterio_is_not_needed(rng):
     create(bands(rng, 5, shape=(1, 1))).close()
     script = "import sys; sys.modules['rasterio'] = None; from ccdnb._cli import main; main()"

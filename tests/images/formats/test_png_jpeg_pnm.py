@@ -91,10 +91,20 @@ def test_an_animation_is_refused(refusal, rng):
     assert "animation" in refusal("in.png", "out.png")
 
 
-def test_depth_that_pillow_would_cut_is_refused(refusal, rng):
-    pixels = rng.integers(0, 65536, (32, 32, 3), "u2")
-    Path("in.jp2").write_bytes(imagecodecs.jpeg2k_encode(pixels))
+@pytest.mark.parametrize(("shape", "depth"), [((32, 32, 3), 16), ((32, 32), 12)])
+def test_jpeg_2000_that_pillow_would_cut_or_stretch_is_refused(refusal, rng, shape, depth):
+    pixels = rng.integers(0, 2**depth, shape, "u2")
+    Path("in.jp2").write_bytes(imagecodecs.jpeg2k_encode(pixels, bitspersample=depth))
     assert "depth" in refusal("in.jp2", "out.png")
+
+
+def test_deep_sgi_and_fits_are_refused(refusal, rng):
+    photo(rng).save("in.sgi", bpc=2)
+    header = {"SIMPLE": "T", "BITPIX": 16, "NAXIS": 2, "NAXIS1": 4, "NAXIS2": 4, "BZERO": 32768}
+    cards = "".join(f"{key:8}= {value:>20}".ljust(80) for key, value in header.items())
+    Path("in.fits").write_bytes(f"{cards}END".ljust(2880).encode() + bytes(2880))
+    for name in "in.sgi", "in.fits":
+        assert "depth or scale" in refusal(name, "out.tif")
 
 
 def test_pillows_own_limit_is_left_as_it_was(denoise_file, rng, monkeypatch):

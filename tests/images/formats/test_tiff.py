@@ -9,6 +9,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from PIL import Image
 
 import ccdnb
+from ccdnb._images.formats import tiff_segments
 
 
 def noisy(rng, *shape):
@@ -80,6 +81,57 @@ def test_each_image_of_an_ome_file_and_its_pyramid_is_denoised(denoise_file, rng
     means = out.reshape(2, 16, 2, 16, 2).mean(axis=(2, 4))
     assert_allclose(tifffile.imread("out.tif", level=1), means, atol=0.5)
     assert_array_equal(tifffile.imread("out.tif", series=1), ccdnb.denoise(second))
+
+
+def write_ome(name, pixels, content):
+    namespace = "http://www.openmicroscopy.org/Schemas/OME/2016-06"
+    description = f'<?xml version="1.0"?><OME xmlns="{namespace}">{content}</OME>'
+    tifffile.imwrite(name, pixels, description=description.encode(), metadata=None)
+
+
+def ome_channels(*files):
+    """Each is the name of a file, and the index of a page in it."""
+    planes = "".join(
+        f'<TiffData FirstC="{channel}" IFD="{page}" PlaneCount="1">'
+        f'<UUID FileName="{name}">urn:uuid:{name}</UUID></TiffData>'
+        for channel, (name, page) in enumerate(files)
+    )
+    sizes = f'SizeX="8" SizeY="9" SizeC="{len(files)}" SizeZ="1" SizeT="1"'
+    return f'<Image Name="µ"><Pixels DimensionOrder="XYCZT" {sizes}>{planes}</Pixels></Image>'
+
+
+def test_an_ome_copy_does_not_lead_back_to_the_original(denoise_file, rng):
+    pixels = noisy(rng, 2, 9, 8)
+    write_ome("in.tif", pixels, ome_channels(("in.tif", 0), ("in.tif", 1)))
+    denoise_file("in.tif", "out.tif")
+    with tifffile.TiffFile("out.tif") as file:
+        assert (file.series[0].axes, file.series[0].name) == ("CYX", "µ")
+        assert_array_equal(file.asarray(), [ccdnb.denoise(channel) for channel in pixels])
+
+
+@pytest.mark.parametrize(
+    "content", [ome_channels(("a.tif", 0), ("b.tif", 0)), '<BinaryOnly MetadataFile="all.ome"/>']
+)
+def test_a_part_of_an_ome_image_is_refused(refusal, rng, content):
+    for name in "a.tif", "b.tif":
+        write_ome(name, noisy(rng, 9, 8), content)
+    assert "several files" in refusal("a.tif", "out.tif")
+
+
+def test_strips_that_were_stored_once_may_come_to_differ(denoise_file, rng):
+    pixels = np.tile(noisy(rng, 4, 8), (3, 1))
+    tifffile.imwrite("in.tif", pixels, rowsperstrip=4)
+    with tifffile.TiffFile("in.tif", mode="r+") as file:
+        offsets = file.pages.first.tags["StripOffsets"]
+        offsets.overwrite(3 * offsets.value[:1])
+    denoise_file("in.tif", "out.tif", "--alpha", 500)
+    assert_array_equal(Image.open("out.tif"), ccdnb.denoise(pixels, 500))
+
+
+def test_a_copy_that_would_not_read_back_is_refused(refusal, rng, monkeypatch):
+    monkeypatch.setattr(tiff_segments, "_encode", lambda block, layout: bytes(block.nbytes))
+    tifffile.imwrite("in.tif", noisy(rng, 9, 8))
+    assert "does not read back" in refusal("in.tif", "out.tif")
 
 
 def test_a_microscopes_colour_table_does_not_make_intensities_colours(denoise_file, rng):
