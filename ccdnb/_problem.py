@@ -1,20 +1,27 @@
 """The user's arguments, checked and restated as one real problem on flat vectors."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
 from ccdnb import _checks as check
-from ccdnb._operators.adapter import Operand, RealMap, from_planes, to_planes
+from ccdnb._operators.adapter import SINGLE_TYPES, RealMap, from_planes, plane_count, to_planes
 from ccdnb._operators.counted import CountedOperator
-from ccdnb._penalties.build import ModelSpace, build_penalty, declared_grid, has_bounds, list_terms
+from ccdnb._operators.fields import Fields
+from ccdnb._operators.operand import Operand
+from ccdnb._penalties.build import (
+    ModelSpace,
+    build_penalty,
+    declared_grid,
+    has_bounds,
+    list_terms,
+    takes_only_real_models,
+)
 from ccdnb._penalties.stack import Penalty
 from ccdnb._types import Array, OperatorLike, Shape
 from ccdnb.kernels._directions import dot
-
-_SINGLE = (np.float16, np.float32, np.complex64)
 
 
 @dataclass
@@ -27,7 +34,16 @@ class Problem:
     penalty: Penalty
     space: ModelSpace
     x0: Array | None
-    eps: float  # The rounding unit of the coarser of A and d.
+
+    @property
+    def is_single(self) -> bool:
+        """Whether A or d has only single precision."""
+        return self.A.inner.is_single or self.space.dtype == np.float32
+
+    @property
+    def eps(self) -> float:
+        """The rounding unit of the coarser of A and d."""
+        return 2.0**-23 if self.is_single else 2.0**-52
 
     def misfit(self, r: Array) -> float:
         return self.alpha / 2 * dot(r, r)
@@ -53,34 +69,49 @@ def pose(
     weights: Any = None,
     x0: Any = None,
     real: bool = False,
+    fields: Fields | None = None,
 ) -> Problem:
+    """Nothing here applies A. `fields` holds what earlier products have shown of it."""
     alpha = check.positive("alpha", alpha)
     operand, terms = Operand("A", A), list_terms(B)
     grid = declared_grid(terms, operand.columns)
     data, weights = _read_data(d, weights, operand, grid)
     start = None if x0 is None else check.finite("x0", check.numeric("x0", x0))
-    dtype = np.dtype(np.float32 if data.dtype in _SINGLE else np.float64)
+    dtype = np.dtype(np.float32 if data.dtype in SINGLE_TYPES else np.float64)
 
-    complex_data = operand.is_complex or np.iscomplexobj(data)
-    real = real or has_bounds(bounds) or not getattr(A, "clinear", True)
     model_shape = _model_shape(operand, grid, data.shape)
-    returned = (operand.columns,) if data.ndim <= 1 else model_shape
-    if data.shape == (operand.rows, 1) and len(model_shape) == 1:
-        returned = (operand.columns, 1)
-    space = ModelSpace(
-        model_shape, complex_data and not real, dtype, returned if start is None else start.shape
-    )
+    returned = _returned_shape(operand, model_shape, data.shape) if start is None else start.shape
+    space = ModelSpace(model_shape, False, dtype, returned)
+
+    fields, complex_data = fields or Fields(), np.iscomplexobj(data)
+    real = real or has_bounds(bounds)
+    complex_start = not real and start is not None and bool(start.imag.any())
+    fields.guess(operand, complex_input=complex_start, complex_output=complex_data)
+    real_map = RealMap(operand, fields, dtype, complex_data=complex_data, real_model=real)
+    if real_map.complex_in and takes_only_real_models(terms, space):
+        real_map = RealMap(operand, fields, dtype, complex_data=complex_data, real_model=True)
+    space = replace(space, is_complex=real_map.complex_in)
+
     if weights is not None:
-        data, weights = data.ravel() * weights, np.tile(weights, 1 + complex_data).astype(dtype)
+        data = data.ravel() * weights
+        weights = np.tile(weights, plane_count(real_map.complex_out)).astype(dtype)
     return Problem(
-        CountedOperator(RealMap(operand, space.is_complex, complex_data, dtype), weights),
-        to_planes(data, complex_data, dtype),
+        CountedOperator(real_map, weights),
+        to_planes(data, real_map.complex_out, dtype),
         alpha,
         build_penalty(terms, bounds, space),
         space,
         None if start is None else _read_start(start, space),
-        2.0**-23 if operand.dtype in _SINGLE or dtype in _SINGLE else 2.0**-52,
     )
+
+
+def _returned_shape(operand: Operand, model_shape: Shape, data_shape: Shape) -> Shape:
+    """Flat for flat data, a column for a column, and otherwise the model's own shape."""
+    if len(data_shape) <= 1:
+        return (operand.columns,)
+    if data_shape == (operand.rows, 1) and len(model_shape) == 1:
+        return (operand.columns, 1)
+    return model_shape
 
 
 def _read_data(

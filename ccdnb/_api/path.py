@@ -12,6 +12,7 @@ from ccdnb import _checks as check
 from ccdnb._api.solve import read_controls
 from ccdnb._methods.choice import make_solver, read_options
 from ccdnb._methods.subspace.basis import Subspace
+from ccdnb._operators.fields import Fields, until_unsurprised
 from ccdnb._problem import pose
 from ccdnb._run.continuation import Continuation
 from ccdnb._run.driver import warn
@@ -82,9 +83,14 @@ def solve_path(
     values = [check.positive("each of alphas", alpha) for alpha in np.ravel(alphas)]
     if not values:
         raise ValueError("alphas is empty")
-    sequence = begin_continuation(A, d, B, **options)
-    solved = {index: sequence.solve(values[index]) for index in np.argsort(values)}
-    return AlphaPath(tuple(solved[i] for i in range(len(values))), sequence.solver.take_subspace())
+
+    def attempt(fields: Fields) -> AlphaPath:
+        sequence = begin_continuation(A, d, B, fields, **options)
+        solved = {index: sequence.solve(values[index]) for index in np.argsort(values)}
+        results = tuple(solved[index] for index in range(len(values)))
+        return AlphaPath(results, sequence.solver.take_subspace())
+
+    return until_unsurprised(attempt)
 
 
 def solve_discrepancy(
@@ -96,10 +102,15 @@ def solve_discrepancy(
     standard deviations. The options are those of `solve_path`. The result holds the α found,
     and counts the whole search.
     """
+    noise = check.positive("noise", noise)
+    return until_unsurprised(
+        lambda fields: _fit_noise(begin_continuation(A, d, B, fields, **options), noise)
+    )
+
+
+def _fit_noise(sequence: Continuation, noise: float) -> Result:
     from scipy.optimize import brentq
 
-    noise = check.positive("noise", noise)
-    sequence = begin_continuation(A, d, B, **options)
     target = noise * math.sqrt(sequence.solver.A.data_count)
     tried: dict[float, Result] = {}
 
@@ -139,6 +150,8 @@ def begin_continuation(
     A: OperatorLike,
     d: ArrayLike,
     B: Any,
+    fields: Fields | None = None,
+    /,
     *,
     tol: float | None = None,
     budget: int | None = None,
@@ -152,6 +165,6 @@ def begin_continuation(
 ) -> Continuation:
     if unknown := sorted(statement.keys() - {"bounds", "weights", "x0", "real"}):
         raise TypeError(f"{unknown[0]} is not an option when several values of alpha are solved")
-    problem = pose(A, d, 1.0, B, **statement)
+    problem = pose(A, d, 1.0, B, fields=fields, **statement)
     solver = make_solver("auto", problem, read_options(lam, memory, subspace=subspace))
     return Continuation(solver, read_controls(solver, tol, budget, maxiter, callback, progress))

@@ -13,6 +13,7 @@ from ccdnb._methods.base import Solver
 from ccdnb._methods.choice import make_solver, read_options
 from ccdnb._methods.subspace.basis import Subspace
 from ccdnb._operators.dot_test import check_adjoint as run_dot_test
+from ccdnb._operators.fields import Fields, until_unsurprised
 from ccdnb._problem import Problem, pose
 from ccdnb._run.certificate import Certificate
 from ccdnb._run.checkpoint import Checkpoint
@@ -86,15 +87,20 @@ def solve(
     array([ 2.,  0., -1.])
     """
     options = read_options(lam, memory, cg_steps, step, subspace)
-    problem = pose(A, d, alpha, B, bounds=bounds, weights=weights, x0=x0, real=real)
-    solver = make_solver(method, problem, options)
-    controls = read_controls(
-        solver, tol, budget, maxiter, callback, progress, checkpoint, checkpoint_every
-    )
-    if check_adjoint:
-        _test_adjoint(problem)
-    result = Run(solver, Certificate(problem), controls).solve()
-    return replace(result, subspace=solver.take_subspace())
+
+    def attempt(fields: Fields) -> Result:
+        statement = {"bounds": bounds, "weights": weights, "x0": x0}
+        problem = pose(A, d, alpha, B, real=real, fields=fields, **statement)
+        solver = make_solver(method, problem, options)
+        controls = read_controls(
+            solver, tol, budget, maxiter, callback, progress, checkpoint, checkpoint_every
+        )
+        if check_adjoint:
+            _test_adjoint(problem)
+        result = Run(solver, Certificate(problem), controls).solve()
+        return replace(result, subspace=solver.take_subspace())
+
+    return until_unsurprised(attempt)
 
 
 def read_controls(
@@ -114,6 +120,10 @@ def read_controls(
         raise TypeError(f"callback must be a function, not {callback!r}")
     if budget is not None and budget != math.inf:
         solver.A.budget = check.whole("budget", budget, solver.A.cost)
+        if solver.A.pairs_left < 1:
+            raise ValueError(
+                f"budget={budget} went on finding that A is not of its declared dtype; raise it"
+            )
     every = check.whole("checkpoint_every", checkpoint_every, 1)
     return Controls(
         check.positive("tol", tol, or_zero=True),
@@ -127,4 +137,4 @@ def read_controls(
 def _test_adjoint(problem: Problem) -> None:
     if problem.A.pairs_left < 2:
         raise ValueError("check_adjoint takes one pair, and the budget leaves none for the solve")
-    run_dot_test(problem.A, 1e-3 if problem.eps > 1e-10 else 1e-6)
+    run_dot_test(problem.A)

@@ -3,6 +3,7 @@
 import math
 import sys
 from collections.abc import Callable, Iterable, Iterator
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -14,11 +15,13 @@ from ccdnb._files import PathLike
 from ccdnb._methods.choice import read_options
 from ccdnb._methods.paper.buffer import DirectionBuffer
 from ccdnb._methods.paper.ccd import CompressiveCD
-from ccdnb._operators.adapter import to_planes
+from ccdnb._operators.adapter import RealMap, probed_map, to_planes
+from ccdnb._operators.fields import Fields, Surprise, until_unsurprised
 from ccdnb._penalties.blocks import Box
-from ccdnb._penalties.build import penalty_operand
+from ccdnb._penalties.build import ModelSpace, penalty_operand, takes_only_real_models
 from ccdnb._penalties.maps import GeneralMap
 from ccdnb._penalties.stack import Penalty
+from ccdnb._penalties.terms import L1
 from ccdnb._problem import Problem, pose
 from ccdnb._run.certificate import Certificate
 from ccdnb._run.driver import Run
@@ -44,37 +47,50 @@ def steered_directions(
 
 
 def _steer(F: OperatorLike, sides: Iterable[ArrayLike], memory: float | None) -> Iterator[Array]:
-    problem: Problem | None = None
+    def begin(fields: Fields, side: ArrayLike) -> tuple[_Steering, Array]:
+        steering = _Steering(pose(F, side, 1.0, fields=fields), memory)
+        return steering, steering.fit(side)
+
+    steering = None
     for side in sides:
-        if problem is None:
-            problem = pose(F, side, 1.0)
-            buffer = DirectionBuffer(problem.space.size, memory, problem.space.dtype)
-            v = None
-        previous, v = v, _read_side(side, problem)
-        if previous is None or not np.array_equal(v, previous):
-            g = problem.A.adjoint(v)
-        buffer.aim(g)
-        yield problem.as_users(buffer.advance(_curvature(problem)))
+        if steering is None:
+            steering, u = until_unsurprised(partial(begin, side=side))
+        else:
+            try:
+                u = steering.fit(side)
+            except Surprise:
+                raise TypeError("F changed between real and complex; declare its dtype") from None
+        yield u
 
 
-def _curvature(problem: Problem) -> Callable[[Array], tuple[Array, float]]:
-    def curvature(p: Array) -> tuple[Array, float]:
-        q = problem.A.apply(p)
-        return problem.A.adjoint(q), dot(q, q)
+class _Steering:
+    """Algorithm 2, one right-hand side at a time."""
 
-    return curvature
+    def __init__(self, problem: Problem, memory: float | None) -> None:
+        self.problem, self.F = problem, problem.A
+        self.buffer = DirectionBuffer(problem.space.size, memory, problem.space.dtype)
+        self.v: Array | None = None
+
+    def fit(self, side: ArrayLike) -> Array:
+        v = _read_vector("a right-hand side", side, self.F.inner, self.problem.space.dtype)
+        if self.v is None or not np.array_equal(v, self.v):
+            self.v, self.g = v, self.F.adjoint(v)
+        self.buffer.aim(self.g)
+        return self.problem.as_users(self.buffer.advance(self._curvature))
+
+    def _curvature(self, p: Array) -> tuple[Array, float]:
+        q = self.F.apply(p)
+        return self.F.adjoint(q), dot(q, q)
 
 
-def _read_side(side: ArrayLike, problem: Problem) -> Array:
-    F = problem.A.inner
-    return _read_vector("a right-hand side", side, F.operand.rows, F.complex_out, F.dtype)
-
-
-def _read_vector(name: str, value: ArrayLike, size: int, is_complex: bool, dtype: Any) -> Array:
-    vector = check.finite(name, check.numeric(name, value, real=not is_complex))
-    if vector.size != size:
-        raise ValueError(f"{name} has shape {vector.shape}, but its operator has {size} rows")
-    return to_planes(vector, is_complex, dtype)
+def _read_vector(name: str, value: ArrayLike, operator: RealMap, dtype: Any) -> Array:
+    """A vector in the operator's range."""
+    vector = check.finite(name, check.numeric(name, value, real=not operator.complex_out))
+    if vector.size != operator.operand.rows:
+        raise ValueError(
+            f"{name} has shape {vector.shape}, but its operator has {operator.operand.rows} rows"
+        )
+    return to_planes(vector, operator.complex_out, dtype)
 
 
 def solve_constrained(
@@ -105,21 +121,28 @@ def solve_constrained(
     array([2., 2.])
     """
     options = read_options(lam, memory)
-    problem = pose(A, d, 1.0, weights=weights, x0=x0)
-    space = problem.space
-    constraint = GeneralMap(penalty_operand(B, space), space.is_complex)
-    inner = constraint.inner
-    values = _read_vector("c", c, inner.operand.rows, inner.complex_out, space.dtype)
+
+    def attempt(fields: Fields) -> Result:
+        problem = pose(A, d, 1.0, weights=weights, x0=x0, fields=fields)
+        if problem.space.is_complex and takes_only_real_models([L1(B)], problem.space):
+            problem = pose(A, d, 1.0, weights=weights, x0=x0, real=True, fields=fields)
+        problem.penalty = _equality(B, c, problem.space)
+        solver = ConstrainedCD(problem, options)
+        controls = read_controls(
+            solver, tol, budget, maxiter, callback, progress, checkpoint, checkpoint_every
+        )
+        return Run(solver, Certificate(problem), controls).solve()
+
+    return until_unsurprised(attempt)
+
+
+def _equality(B: OperatorLike, c: ArrayLike, space: ModelSpace) -> Penalty:
+    """Bu = c, as a box with no width."""
+    constraint = GeneralMap(probed_map(penalty_operand(B, space), space.is_complex))
+    values = _read_vector("c", c, constraint.inner, space.dtype)
     if constraint.norm == 0:
         raise ValueError("B is zero, so it constrains nothing")
-    problem.penalty = Penalty(
-        [], Box(constraint, values, values), space.size, space.shape, space.dtype
-    )
-    solver = ConstrainedCD(problem, options)
-    controls = read_controls(
-        solver, tol, budget, maxiter, callback, progress, checkpoint, checkpoint_every
-    )
-    return Run(solver, Certificate(problem), controls).solve()
+    return Penalty([], Box(constraint, values, values), space.size, space.shape, space.dtype)
 
 
 class ConstrainedCD(CompressiveCD):

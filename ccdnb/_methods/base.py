@@ -20,6 +20,7 @@ class Iterate(NamedTuple):
     # Gives a dual feasible y, with Bᵀy = −gradient at the optimum. Most iterates are never asked.
     multiplier: Callable[[], Array]
     misfit_error: float = 0.0  # Not zero where the misfit comes from a recurrence.
+    residual: Callable[[], Array] | None = None  # Gives Au − d, if the method keeps it.
 
 
 @dataclass(frozen=True)

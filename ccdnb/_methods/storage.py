@@ -2,15 +2,12 @@
 
 from collections.abc import Iterator
 
-import numpy as np
-
 from ccdnb import _checks as check
 from ccdnb._types import Array
 
 _DEFAULT_BYTES = 2**29
 _LEAST_DIRECTIONS = 20
 _CHUNK_COLUMNS = 4096
-_LARGEST_HEAP_BLOCK = 30 * 2**20
 
 
 def default_memory(direction_bytes: int, most: int) -> int:
@@ -19,14 +16,6 @@ def default_memory(direction_bytes: int, most: int) -> int:
     if fitting >= _LEAST_DIRECTIONS:
         return min(fitting, most)
     return max(2, min(_LEAST_DIRECTIONS, check.memory_size() // 2 // direction_bytes))
-
-
-def keep_heap_for(working_bytes: int) -> None:
-    """Stop glibc from unmapping an iteration's temporaries, only to fault them in again.
-
-    It keeps free heap up to twice the largest block that was ever freed, so free one untouched.
-    """
-    np.empty(min(working_bytes // 2, _LARGEST_HEAP_BLOCK), np.uint8)
 
 
 def column_chunks(rows: Array) -> Iterator[slice]:

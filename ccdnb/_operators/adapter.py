@@ -5,25 +5,28 @@ imaginary parts, under which the Hermitian adjoint becomes the plain transpose.
 """
 
 from collections.abc import Callable
-from functools import cached_property, partial
-from typing import Any
+from functools import partial
+from typing import Any, NoReturn
 
 import numpy as np
 import scipy.sparse as sp
 
 from ccdnb import _checks as check
-from ccdnb._types import Array, OperatorLike, Shape
+from ccdnb._types import Array
 
-from .base import RealOperator
-from .grid import Identity
+from .fields import DOMAIN, RANGE, Fields, until_unsurprised
+from .operand import Operand
 
+SINGLE_TYPES = (np.float16, np.float32, np.complex64)
 _LARGE_MATRIX = 200_000  # Entries.
+_COST_OF_GATHERING = 30  # One column, in columns streamed.
+
+Product = Callable[[Array], Any]
 
 
-def _skipping_zeros(matrix: Array, x: Array) -> Array:
-    """A sparse model needs few columns. Gathering one costs as much as streaming about 30."""
-    used = np.flatnonzero(x)
-    return matrix[:, used] @ x[used] if 30 * used.size < x.size else matrix @ x
+def plane_count(is_complex: bool) -> int:
+    """How many real numbers one entry takes."""
+    return 2 if is_complex else 1
 
 
 def to_planes(x: Array, is_complex: bool, dtype: Any) -> Array:
@@ -35,119 +38,98 @@ def to_planes(x: Array, is_complex: bool, dtype: Any) -> Array:
 
 def from_planes(x: Array, is_complex: bool) -> Array:
     """The inverse of `to_planes`, also a fresh copy."""
-    return x[: x.size // 2] + 1j * x[x.size // 2 :] if is_complex else x.copy()
-
-
-class Operand:
-    """What can be learned about a user's operator without applying it."""
-
-    def __init__(self, name: str, source: OperatorLike) -> None:
-        self.name = name
-        self.matrix: Any = None
-        if sp.issparse(source):
-            source = self.matrix = sp.csr_array(source, copy=True)
-            check.finite(name, self.matrix.data)
-        elif isinstance(source, np.ndarray | list | tuple):
-            if np.ma.is_masked(source):
-                raise ValueError(f"{name} has masked entries; mask the data instead")
-            source = self.matrix = check.numeric(name, source)
-        elif missing := [a for a in ("shape", "matvec", "rmatvec") if not hasattr(source, a)]:
-            raise TypeError(
-                f"{name} must be an array, a sparse matrix, or have shape, matvec and rmatvec; "
-                f"this {type(source).__name__} has no {', '.join(missing)}"
-            )
-        if len(source.shape) != 2 or source.shape[1] < 1:
-            raise ValueError(f"{name} must be a matrix with columns, not of shape {source.shape}")
-        self.source = source
-        self.rows, self.columns = map(int, source.shape)
-        declared = getattr(source, "dtype", None)
-        self.dtype = None if declared is None else np.dtype(declared)
-        self.is_complex = self.dtype is not None and self.dtype.kind == "c"
-        self.model_shape = self._declared_shape("dims", self.columns)
-        self.data_shape = self._declared_shape("dimsd", self.rows)
-
-    def _declared_shape(self, attribute: str, size: int) -> Shape:
-        shape = tuple(int(n) for n in np.atleast_1d(getattr(self.source, attribute, size)))
-        return shape if np.prod(shape) == size else (size,)
-
-    @cached_property
-    def is_identity(self) -> bool:
-        if self.rows != self.columns:
-            return False
-        if self.matrix is None:
-            kind = type(self.source)
-            from_pylops = kind.__name__ == "Identity" and kind.__module__.startswith("pylops.")
-            return kind is Identity or from_pylops
-        return bool((self.matrix.diagonal() == 1).all() and (self.matrix != 0).sum() == self.rows)
+    if not is_complex:
+        return x.copy()
+    joined = np.empty(x.size // 2, np.result_type(x.dtype, np.complex64))
+    joined.real, joined.imag = x.reshape(2, -1)
+    return joined
 
 
 class RealMap:
-    """An operand between real vectors of one precision. Its products are always fresh arrays."""
+    """An operand between real vectors of one precision. Its products are always fresh arrays.
 
-    def __init__(self, operand: Operand, complex_in: bool, complex_out: bool, dtype: Any) -> None:
-        self.operand, self.dtype = operand, np.dtype(dtype)
-        self.complex_in, self.complex_out = complex_in, complex_out
-        self.rows = operand.rows * (1 + complex_out)
-        self.columns = operand.columns * (1 + complex_in)
-        self.is_real = not (complex_in or complex_out)
-        # An operator that calls itself real may drop imaginary parts, so it never sees any.
-        self.by_parts = complex_in and operand.dtype is not None and not operand.is_complex
-        self.matrix = matrix = operand.matrix
-        self._is_opaque = matrix is None and not isinstance(operand.source, RealOperator)
-        if matrix is None:
-            self._matvec, self._rmatvec = operand.source.matvec, operand.source.rmatvec
-            return
-        if matrix.dtype.kind in "biu" or matrix.real.dtype.itemsize < self.dtype.itemsize:
-            # Once here, or NumPy would convert the whole matrix for every product.
-            matrix = self.matrix = matrix.astype(np.result_type(matrix.dtype, self.dtype))
-        self._matvec, transposed = matrix.__matmul__, matrix.T.__matmul__
-        if not sp.issparse(matrix) and matrix.size > _LARGE_MATRIX:
-            self._matvec = partial(_skipping_zeros, matrix)
-        self._rmatvec = (
-            (lambda r: transposed(r.conj()).conj()) if operand.is_complex else transposed
+    `complex_in` and `complex_out` describe the problem's vectors, and `fields` the operand, which
+    is never shown an imaginary part on a side where it is real: it might drop it.
+    """
+
+    def __init__(
+        self,
+        operand: Operand,
+        fields: Fields,
+        dtype: Any,
+        *,
+        complex_data: bool = False,
+        real_model: bool = False,
+    ) -> None:
+        self.operand, self.fields, self.dtype = operand, fields, np.dtype(dtype)
+        self._real_model = real_model
+        is_real_operand = not any(fields.is_complex.values())
+        self.by_parts = (
+            is_real_operand and operand.is_complex_linear and complex_data and not real_model
         )
+        self.complex_in = self.by_parts or (fields.is_complex[DOMAIN] and not real_model)
+        self.complex_out = complex_data or fields.is_complex[RANGE]
+        self.rows = operand.rows * plane_count(self.complex_out)
+        self.columns = operand.columns * plane_count(self.complex_in)
+        self.is_real = not (self.complex_in or self.complex_out)
+        self.is_single = operand.dtype in SINGLE_TYPES  # A product can also show this.
+        self.calls = {DOMAIN: 0, RANGE: 0}  # By the side that they land on.
+        self.matrix = _in_precision(operand.matrix, self.dtype)
+        if self.matrix is None:
+            self._matvec, self._rmatvec = operand.source.matvec, operand.source.rmatvec
+        else:
+            self._matvec, self._rmatvec = _matrix_products(self.matrix)
 
     def apply(self, u: Array) -> Array:
-        return self._product(u, adjoint=False)
+        return self._product(u, DOMAIN, RANGE)
 
     def adjoint(self, r: Array) -> Array:
-        return self._product(r, adjoint=True)
+        return self._product(r, RANGE, DOMAIN)
 
-    def _product(self, x: Array, adjoint: bool) -> Array:
+    def _product(self, x: Array, source: str, target: str) -> Array:
+        if self.is_real and not self.operand.is_opaque:
+            return self._call(x, target).astype(self.dtype, copy=False)
+        # All copies below matter: an operator may overwrite its input, or reuse its output.
         if self.by_parts:
-            halves = [self._call(half.copy(), adjoint).real for half in np.split(x, 2)]
-            return np.concatenate(halves, dtype=self.dtype)
-        if self.is_real and not self._is_opaque:
-            return self._call(x, adjoint).astype(self.dtype, copy=False)
-        # Both copies matter: an operator may overwrite its input, or reuse its output.
-        given, wanted = (self.complex_in, self.complex_out)[:: -1 if adjoint else 1]
-        out = self._call(from_planes(x, given), adjoint)
-        if self.is_real and out.dtype.kind == "c" and out.imag.any():
-            raise TypeError(
-                f"{self.operand.name} returned complex values in a real problem; "
-                "give it a complex dtype"
-            )
-        return to_planes(out, wanted, self.dtype)
+            halves = [
+                to_planes(self._call(half.copy(), target), False, self.dtype)
+                for half in np.split(x, 2)
+            ]
+            return np.concatenate(halves)
+        has_planes = {DOMAIN: self.complex_in, RANGE: self.complex_out}
+        if has_planes[source] and not self.fields.is_complex[source]:
+            argument = x[: x.size // 2].copy()
+        else:
+            argument = from_planes(x, has_planes[source])
+        return to_planes(self._call(argument, target), has_planes[target], self.dtype)
 
-    def _call(self, x: Array, adjoint: bool) -> Array:
+    def _call(self, x: Array, target: str) -> Array:
         operand = self.operand
-        product: Callable[[Array], Any] = self._rmatvec if adjoint else self._matvec
+        product = self._matvec if target == RANGE else self._rmatvec
+        self.calls[target] += 1
         with np.errstate(invalid="ignore"):  # NaN is reported below, with its source.
             out = np.asarray(product(x))
-        size = operand.columns if adjoint else operand.rows
+        size = operand.rows if target == RANGE else operand.columns
         if out.size != size or not np.isfinite(out).all():
-            name = f"{operand.name}.{'rmatvec' if adjoint else 'matvec'}"
-            if out.size != size:
-                raise ValueError(
-                    f"{name} returned {out.size} values, but {operand.name} has shape "
-                    f"({operand.rows}, {operand.columns})"
-                )
-            if not np.isfinite(x).all():
-                raise FloatingPointError("the iteration overflowed")
-            if operand.matrix is not None and not sp.issparse(operand.matrix):
-                check.finite(operand.name, operand.matrix)
-            raise ValueError(f"{name} returned NaN or inf for a finite vector")
+            self._refuse(x, out, size, "matvec" if target == RANGE else "rmatvec")
+        if operand.is_opaque:
+            self.is_single |= out.dtype in SINGLE_TYPES
+            if target == RANGE or not self._real_model:
+                self.fields.watch(target, x, out)
         return out.ravel()
+
+    def _refuse(self, x: Array, out: Array, size: int, method: str) -> NoReturn:
+        operand = self.operand
+        if out.size != size:
+            raise ValueError(
+                f"{operand.name}.{method} returned {out.size} values, but {operand.name} has shape "
+                f"({operand.rows}, {operand.columns})"
+            )
+        if not np.isfinite(x).all():
+            raise FloatingPointError("the iteration overflowed")
+        if operand.matrix is not None and not sp.issparse(operand.matrix):
+            check.finite(operand.name, operand.matrix)
+        raise ValueError(f"{operand.name}.{method} returned NaN or inf for a finite vector")
 
     def real_matrix(self) -> Any:
         """This map as a real array or sparse matrix, or None if the operand is matrix-free."""
@@ -156,3 +138,54 @@ class RealMap:
         re, im = self.matrix.real, self.matrix.imag
         blocks = [[re, -im], [im, re]] if self.complex_in else [[re], [im]]
         return sp.block_array(blocks, format="csr") if sp.issparse(re) else np.block(blocks)
+
+
+def probed_map(operand: Operand, complex_model: bool) -> RealMap:
+    """A cheap operand in double precision, with its fields settled by random products.
+
+    The map's `complex_in` is false, even for a complex model, if the operand takes only real ones.
+    """
+
+    def attempt(fields: Fields) -> RealMap:
+        fields.guess(operand, complex_input=False, complex_output=complex_model)
+        stays_real = not any(fields.is_complex.values())
+        real_map = RealMap(
+            operand,
+            fields,
+            float,
+            complex_data=complex_model and stays_real,
+            real_model=not complex_model,
+        )
+        if operand.is_opaque:
+            rng = np.random.default_rng(0)
+            real_map.adjoint(rng.standard_normal(real_map.rows))
+            real_map.apply(rng.standard_normal(real_map.columns))
+        return real_map
+
+    return until_unsurprised(attempt)
+
+
+def _in_precision(matrix: Any, dtype: np.dtype) -> Any:
+    """Converted once here, or NumPy would convert the whole matrix for every product."""
+    if matrix is None:
+        return None
+    if matrix.dtype.kind in "biu" or matrix.real.dtype.itemsize < dtype.itemsize:
+        return matrix.astype(np.result_type(matrix.dtype, dtype))
+    return matrix
+
+
+def _matrix_products(matrix: Any) -> tuple[Product, Product]:
+    forward, transposed = matrix.__matmul__, matrix.T.__matmul__
+    if not sp.issparse(matrix) and matrix.size > _LARGE_MATRIX:
+        forward = partial(_skipping_zeros, matrix)
+    if np.iscomplexobj(matrix):
+        return forward, lambda r: transposed(r.conj()).conj()
+    return forward, transposed
+
+
+def _skipping_zeros(matrix: Array, x: Array) -> Array:
+    """A sparse model needs few columns."""
+    used = np.flatnonzero(x)
+    if _COST_OF_GATHERING * used.size < x.size:
+        return matrix[:, used] @ x[used]
+    return matrix @ x

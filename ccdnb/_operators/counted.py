@@ -10,7 +10,8 @@ from ccdnb._state import Stateful
 from ccdnb._types import Array
 from ccdnb.kernels._directions import dot, length
 
-from .adapter import RealMap
+from .adapter import RealMap, plane_count
+from .fields import DOMAIN, RANGE, Surprise
 
 # The first products come from smooth vectors, which can hide a wrong adjoint.
 _WATCHED_PRODUCTS = 12
@@ -35,8 +36,11 @@ class CountedOperator(Stateful):
         self.cost = 2 if inner.by_parts else 1
         self.budget = math.inf
         self.held_back = 0  # Applications of A that the driver keeps for its final evaluation.
-        self.forward_count = self.adjoint_count = 0
-        self.norm = float(self.is_identity)  # The largest gain seen: a lower bound on ‖A‖.
+        # Products that showed a first guess at A's fields to be wrong count too.
+        self.forward_count = inner.fields.forward_count
+        self.adjoint_count = inner.fields.adjoint_count
+        # The largest gain seen: a lower bound on ‖A‖.
+        self.norm = 1.0 if self.is_identity else 0.0
         self._watched = 0 if self.is_identity else _WATCHED_PRODUCTS
         self.mismatch = 0.0
         self._last_forward: dict[str, Array] = {}
@@ -50,7 +54,7 @@ class CountedOperator(Stateful):
     def data_count(self) -> int:
         """How many data are not masked; a complex datum counts once."""
         rows = self.rows if self.weights is None else np.count_nonzero(self.weights)
-        return int(rows) // (1 + self.inner.complex_out)
+        return int(rows) // plane_count(self.inner.complex_out)
 
     @property
     def pairs_left(self) -> float:
@@ -61,7 +65,11 @@ class CountedOperator(Stateful):
         if self.forward_count + self.held_back + self.cost > self.budget:
             raise BudgetSpent
         self.forward_count += self.cost
-        out = self.inner.apply(u)
+        try:
+            out = self.inner.apply(u)
+        except Surprise:
+            self._hand_on_counts()
+            raise
         if self.weights is not None:
             out *= self.weights
         is_watched = self.forward_count <= self._watched
@@ -73,11 +81,21 @@ class CountedOperator(Stateful):
         if self.adjoint_count + self.cost > self.budget:
             raise BudgetSpent
         self.adjoint_count += self.cost
-        out = self._uncounted_adjoint(r)
+        try:
+            out = self._uncounted_adjoint(r)
+        except Surprise:
+            self._hand_on_counts()
+            raise
         if self.adjoint_count <= self._watched:
             self._last_adjoint = self._watch(r, out) or self._last_adjoint
             self._compare()
         return out
+
+    def _hand_on_counts(self) -> None:
+        """Leave the calls made so far, not those charged in advance, to the next attempt."""
+        fields = self.inner.fields
+        fields.forward_count += self.inner.calls[RANGE]
+        fields.adjoint_count += self.inner.calls[DOMAIN]
 
     def charge_pair(self) -> None:
         """Count a pair that needs no computing, as the identity's does, so that budgets apply."""
@@ -113,10 +131,11 @@ class CountedOperator(Stateful):
         """Whether this is the operator that the restored state came from. It is not counted."""
         if not self._last_adjoint:
             return self.is_identity == (self.norm > 0)
-        difference = (
-            self._uncounted_adjoint(self._last_adjoint["x"]) - self._last_adjoint["product"]
-        )
-        return length(difference) <= 1e-5 * self.norm
+        try:
+            product = self._uncounted_adjoint(self._last_adjoint["x"])
+        except Surprise:
+            return False
+        return length(product - self._last_adjoint["product"]) <= 1e-5 * self.norm
 
     def matrix(self) -> Any:
         """The weighted operator as a real array or sparse matrix, or None if it is matrix-free."""

@@ -5,29 +5,57 @@ import numpy as np
 from ccdnb._types import OperatorLike
 from ccdnb.kernels._directions import dot
 
-from .adapter import Operand, RealMap
+from .adapter import SINGLE_TYPES, RealMap
 from .counted import CountedOperator
+from .fields import Fields, until_unsurprised
+from .operand import Operand
 
 
 def dot_test(A: OperatorLike, *, rtol: float | None = None, seed: int = 0) -> float:
     """Check that `A.rmatvec` is the adjoint of `A.matvec`, at the cost of one pair.
 
-    Returns the relative difference between ⟨Ax, y⟩ and ⟨x, Aᴴy⟩ for random x and y, and raises
-    ValueError if it exceeds `rtol` (1e-6, or 1e-3 for a single-precision operator).
+    Parameters
+    ----------
+    A : array, sparse matrix or operator
+        Anything that `solve` takes as A. Whether it is real or complex is found from its products.
+    rtol : float, optional
+        The largest difference to accept: by default 1e-6, or 1e-3 in single precision.
+    seed : int
+        The seed of the random vectors x and y.
+
+    Returns
+    -------
+    float
+        The relative difference between ⟨Ax, y⟩ and ⟨x, Aᴴy⟩.
+
+    Raises
+    ------
+    ValueError
+        If that difference exceeds `rtol`.
+
+    Examples
+    --------
+    >>> dot_test(np.array([[1.0, 2.0], [0.0, 3.0]])) < 1e-14
+    True
     """
     operand = Operand("A", A)
-    single = operand.dtype in (np.float32, np.complex64)
-    complex_in = operand.is_complex and getattr(A, "clinear", True)
-    real_map = RealMap(operand, complex_in, operand.is_complex, np.float32 if single else float)
-    return check_adjoint(real_map, (1e-3 if single else 1e-6) if rtol is None else rtol, seed)
+    dtype = np.float32 if operand.dtype in SINGLE_TYPES else np.float64
+
+    def attempt(fields: Fields) -> float:
+        fields.guess(operand, complex_input=False, complex_output=False)
+        return check_adjoint(RealMap(operand, fields, dtype), rtol, seed)
+
+    return until_unsurprised(attempt)
 
 
-def check_adjoint(A: RealMap | CountedOperator, rtol: float, seed: int = 0) -> float:
+def check_adjoint(A: RealMap | CountedOperator, rtol: float | None = None, seed: int = 0) -> float:
     inner = A if isinstance(A, RealMap) else A.inner
     rng = np.random.default_rng(seed)
     x = rng.standard_normal(A.columns).astype(inner.dtype)
     y = rng.standard_normal(A.rows).astype(inner.dtype)
-    Ax, ATy = A.apply(x), A.adjoint(y)
+    ATy, Ax = A.adjoint(y), A.apply(x)
+    if rtol is None:
+        rtol = 1e-3 if inner.is_single or inner.dtype == np.float32 else 1e-6
     forward, backward = dot(Ax, y), dot(x, ATy)
     # Either product can vanish by chance, so measure against their standard deviation.
     scale = max(dot(Ax, Ax), dot(ATy, ATy)) ** 0.5

@@ -7,9 +7,10 @@ from typing import Any
 import numpy as np
 
 from ccdnb import _checks as check
-from ccdnb._operators.adapter import Operand
+from ccdnb._operators.adapter import plane_count, probed_map
 from ccdnb._operators.dot_test import check_adjoint
 from ccdnb._operators.grid import Gradient
+from ccdnb._operators.operand import Operand
 from ccdnb._types import Array, Shape
 
 from .blocks import Box, Norm
@@ -29,7 +30,7 @@ class ModelSpace:
 
     @property
     def planes(self) -> int:
-        return 1 + self.is_complex
+        return plane_count(self.is_complex)
 
     @property
     def size(self) -> int:
@@ -96,7 +97,7 @@ def _l1(term: L1, space: ModelSpace) -> Norm:
         B = GradientMap(gradient.dims, gradient.spacing, False, space.planes)
         rows = operand.data_shape
     else:
-        B, rows = GeneralMap(operand, space.is_complex), operand.data_shape
+        B, rows = GeneralMap(probed_map(operand, space.is_complex)), operand.data_shape
         if operand.matrix is None:
             check_adjoint(B.inner, 1e-3)
     weights = term.weights.astype(float)
@@ -112,6 +113,13 @@ def penalty_operand(B: Any, space: ModelSpace) -> Operand:
             f"but A has {math.prod(space.shape)} columns"
         )
     return operand
+
+
+def takes_only_real_models(terms: list[L1 | TV], space: ModelSpace) -> bool:
+    """Whether some penalty, such as one on a real FFT, is not defined for a complex model."""
+    operators = [term.operator for term in terms if isinstance(term, L1)]
+    operands = [penalty_operand(B, space) for B in operators if B is not None]
+    return any(B.is_opaque and not probed_map(B, True).complex_in for B in operands)
 
 
 def has_bounds(bounds: Any) -> bool:

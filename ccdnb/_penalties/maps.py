@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import scipy.sparse as sp
 
-from ccdnb._operators.adapter import Operand, RealMap
+from ccdnb._operators.adapter import RealMap
 from ccdnb._types import Array, Shape
 from ccdnb.kernels._differences import add_differences_adjoint, differences
 
@@ -115,8 +115,8 @@ class GradientMap(PenaltyMap):
 class GeneralMap(PenaltyMap):
     """A user's operator. B is taken to be cheap, so its structure is found by probing it."""
 
-    def __init__(self, operand: Operand, complex_model: bool) -> None:
-        self.inner = RealMap(operand, complex_model, complex_model or operand.is_complex, float)
+    def __init__(self, inner: RealMap) -> None:
+        self.inner, operand = inner, inner.operand
         self.rows, self.columns = self.inner.rows, self.inner.columns
         self.grid = operand.model_shape if len(operand.model_shape) > 1 else None
         self._noise = np.random.default_rng(0).standard_normal(self.columns)
@@ -143,8 +143,7 @@ class GeneralMap(PenaltyMap):
 
     def spectrum(self, grid: Shape) -> float | Array | None:
         noise, image = self._noise, self._gram(self._noise)
-        single = self.inner.operand.dtype in (np.float32, np.complex64)
-        tolerance = (1e-6 if single else 1e-11) * np.linalg.norm(image)
+        tolerance = (1e-6 if self.inner.is_single else 1e-11) * np.linalg.norm(image)
         gain = float(noise @ image / (noise @ noise))
         if np.linalg.norm(image - gain * noise) <= tolerance:
             return gain

@@ -11,6 +11,7 @@ from ccdnb._state import Stateful
 from ccdnb._types import Array
 from ccdnb.kernels._directions import dot, length
 
+from .audit import WRONG_ADJOINT, audit
 from .certificate import Certificate
 
 # Once the gap is within this factor of the tolerance, it pays to tighten the certificate.
@@ -39,6 +40,9 @@ class Assessment(Stateful):
         self.bound = -math.inf  # The best lower bound on the optimum so far.
         self.residual = math.inf
         self.has_answer = False
+        self.doubt = 0.0  # What the last audit could not account for.
+        self.fault = ""  # What it blamed, if that was more than rounding.
+        self.is_audited = False
         self._iterate: Iterate | None = None
         self._zero_misfit = (100 * problem.eps) ** 2 * problem.misfit(problem.d)
 
@@ -48,6 +52,7 @@ class Assessment(Stateful):
             self.latest = answer
             raise FloatingPointError("the objective overflowed; rescale A, d or alpha")
         self.latest, self._iterate, self.residual = answer, iterate, math.inf
+        self.is_audited = self.problem.A.is_identity
         if not self.has_answer:
             self.best, self.first_objective, self.has_answer = answer, answer.objective, True
         if certify:
@@ -81,6 +86,15 @@ class Assessment(Stateful):
             self.residual = self.certificate.residual(iterate, answer.objective)
         if self.latest.error == math.inf and self.distance() <= self.tol:
             self._evaluate()
+        if self._claim() and not self.is_audited:
+            self._audit(iterate)
+
+    def _audit(self, iterate: Iterate) -> None:
+        with suppress(BudgetSpent):
+            misfit, self.doubt, self.fault = audit(self.problem, iterate)
+            self.is_audited = True
+            if self.latest.x is iterate.u:
+                self.latest = self.latest._replace(misfit=misfit, error=0.0)
 
     def _evaluate(self) -> None:
         """Replace an estimated misfit by the true one, for one application of A."""
@@ -89,8 +103,8 @@ class Assessment(Stateful):
             self.latest = self.latest._replace(misfit=self.problem.misfit(r), error=0.0)
 
     def finish(self) -> None:
-        self.certify()
         self.problem.A.held_back = 0
+        self.certify()
         if self.latest.error > max(1e-10, 100 * self.problem.eps) * self.latest.objective:
             self._evaluate()
 
@@ -106,14 +120,14 @@ class Assessment(Stateful):
         if answer.objective == 0 and answer.error == 0 and self.problem.penalty.norms:
             return 0.0
         error = answer.error if math.isfinite(answer.error) else 0.0
-        excess = min(answer.excess, answer.objective + error - self.bound)
+        excess = min(answer.excess, answer.objective + error - self.bound) + self.doubt
         if excess == math.inf:
             return math.inf
         least = answer.objective - error
         return min(max(excess / least, self.problem.eps), 1.0) if least > 0 else 1.0
 
     def proven_gap(self) -> float:
-        is_sound = self.latest.error < math.inf and not self.problem.A.adjoint_is_wrong
+        is_sound = self.latest.error < math.inf and not self.suspect()
         return self.gap() if is_sound else math.inf
 
     def distance(self) -> float:
@@ -123,6 +137,14 @@ class Assessment(Stateful):
 
     def verdict(self) -> str:
         """Why the latest answer counts as converged, or nothing."""
+        return self._claim() if self.is_audited and not self.suspect() else ""
+
+    def suspect(self) -> str:
+        """What is wrong with the operators, or nothing."""
+        return self.fault or (WRONG_ADJOINT if self.problem.A.adjoint_is_wrong else "")
+
+    def _claim(self) -> str:
+        """The verdict, if the bookkeeping is right."""
         if self.latest.error == math.inf:
             return ""
         if self.gap() <= self.tol:

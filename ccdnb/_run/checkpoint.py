@@ -9,6 +9,7 @@ import numpy as np
 
 from ccdnb._files import PathLike, read_archive, remove_partial_writes, write_archive
 from ccdnb._methods.base import Solver
+from ccdnb._operators.fields import DOMAIN, RANGE
 from ccdnb._state import Stateful
 
 
@@ -25,7 +26,9 @@ class Checkpoint:
         self.identity = _identify(solver)
 
     def save(self, run: Stateful) -> None:
-        write_archive(self.path, "checkpoint", {"identity": self.identity, "run": run.state()})
+        fields = self.A.inner.fields.is_complex
+        content = {"identity": self.identity, "fields": fields, "run": run.state()}
+        write_archive(self.path, "checkpoint", content)
 
     def resume(self, run: Stateful) -> bool:
         """Restore the run, if there is a checkpoint. A refusal leaves the file as it is."""
@@ -33,6 +36,7 @@ class Checkpoint:
         if found:
             content = read_archive(self.path, "checkpoint")
             stored = content["identity"]
+            self._adopt_fields(content)
             changed = [
                 name for name in self.identity if not _same(stored[name], self.identity[name])
             ]
@@ -46,6 +50,17 @@ class Checkpoint:
                 )
         remove_partial_writes(self.path)
         return found
+
+    def _adopt_fields(self, content: dict[str, Any]) -> None:
+        """The stored run may have found A to be of another kind than it declares."""
+        operand, fields = self.A.inner.operand, self.A.inner.fields
+        if not operand.is_opaque:
+            return
+        if "fields" in content:
+            fields.adopt(content["fields"])
+        elif not operand.is_complex_linear:  # Version 1 took these for real-to-complex maps.
+            rows, _ = content["identity"]["shape"]
+            fields.adopt({DOMAIN: False, RANGE: rows > operand.rows})
 
 
 def _identify(solver: Solver) -> dict[str, Any]:

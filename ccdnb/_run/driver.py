@@ -14,21 +14,17 @@ from typing import Any
 import numpy as np
 
 from ccdnb._methods.base import Solver
-from ccdnb._methods.storage import keep_heap_for
 from ccdnb._operators.counted import BudgetSpent
 from ccdnb._run.result import ConvergenceWarning, Result, State
 from ccdnb._state import Stateful
 
 from .assessment import Assessment
+from .audit import ADVICE
 from .certificate import Certificate
 from .checkpoint import Checkpoint
 from .progress import ProgressBar
 
 _HISTORY = {"objective": float, "gap": float, "forward": int, "adjoint": int}
-_WRONG_ADJOINT = (
-    "A.rmatvec does not act as the adjoint of A.matvec. Suspect a missing transpose, conjugate or "
-    "scale factor, or an operator that is not linear; ccdnb.dot_test(A) checks it."
-)
 
 
 @dataclass(frozen=True)
@@ -54,8 +50,7 @@ class Run(Stateful):
 
     def solve(self, first: Callable[[], Any] | None = None) -> Result:
         """Run to the end. `first` gives the first iterate, if the solver is already under way."""
-        B, checkpoint = self.problem.penalty, self.controls.checkpoint
-        keep_heap_for(6 * (B.rows + B.columns) * B.dtype.itemsize)
+        checkpoint = self.controls.checkpoint
         is_resumed = checkpoint is not None and checkpoint.resume(self)
         try:
             with ProgressBar(self.controls.progress, self.A) as bar:
@@ -100,8 +95,8 @@ class Run(Stateful):
 
     def _reason_to_stop(self) -> str:
         iterations, maxiter = len(self.history), self.controls.maxiter
-        if self.A.adjoint_is_wrong:
-            return "the adjoint of A is wrong"
+        if suspect := self.assessment.suspect():
+            return suspect
         if verdict := self.assessment.verdict():
             return verdict
         if maxiter is not None:
@@ -123,13 +118,14 @@ class Run(Stateful):
             self.progress_mark = [min(distance, marked_distance), objective]
 
     def _conclude(self, reason: str) -> Result:
-        verdict = "" if self.A.adjoint_is_wrong else self.assessment.verdict()
-        result = self._result(verdict or reason, converged=bool(verdict))
-        is_derailed = self.A.adjoint_is_wrong or reason == "the iteration diverged"
+        verdict = self.assessment.verdict()
+        suspect = self.assessment.suspect()
+        result = self._result(verdict or suspect or reason, converged=bool(verdict))
+        is_derailed = bool(suspect) or reason == "the iteration diverged"
         if not verdict and (is_derailed or self.controls.tol > 0):
             measure = "gap" if math.isfinite(result.gap) else "scaled residual"
             reached = f", with a {measure} of {self.assessment.distance():.2g}" * (not is_derailed)
-            advice = _WRONG_ADJOINT if self.A.adjoint_is_wrong else self.solver.advice()
+            advice = ADVICE[suspect] if suspect else self.solver.advice()
             warn(f"{self.solver.name} has not converged: {reason}{reached}. {advice}".strip())
         return result
 

@@ -100,9 +100,9 @@ class SubspaceMethod(Solver):
 
     def report(self, y: Array) -> Iterate:
         gradient = self.basis.adjoint(self.problem.alpha * self.c)
-        return Iterate(
-            self.u, self.B.apply(self.u), self.problem.misfit(self.c), gradient, lambda: y
-        )
+        r = self.c @ self.basis.Q
+        misfit = self.problem.misfit(self.c)
+        return Iterate(self.u, self.B.apply(self.u), misfit, gradient, lambda: y, 0.0, lambda: r)
 
     def normal_product(self, x: Array) -> Array:
         self._make_room()
