@@ -12,7 +12,7 @@ from ccdnb._operators.deformation import Deformation
 from ccdnb._operators.dot_test import dot_test
 from ccdnb._operators.grid import Gradient, Identity
 from ccdnb._operators.point_sources import PointSources
-from ccdnb._penalties.terms import L1, TV
+from ccdnb._penalties.terms import L1, L2, L21, TV
 from ccdnb._run.result import ConvergenceWarning, Result, State, load
 from ccdnb._version import __version__
 
@@ -23,6 +23,8 @@ if TYPE_CHECKING:
 
 __all__ = [
     "L1",
+    "L2",
+    "L21",
     "TV",
     "AlphaPath",
     "ConvergenceWarning",

@@ -78,6 +78,12 @@ def write_archive(path: PathLike, kind: str, content: Mapping[str, Any]) -> None
         np.savez(file, header=np.frombuffer(json.dumps(header).encode(), np.uint8), **arrays)
 
 
+def read_header(path: PathLike) -> dict[str, Any]:
+    """An archive's header, without its arrays and without any check."""
+    with open(path, "rb") as file:
+        return json.loads(np.load(file, allow_pickle=False)["header"].tobytes())
+
+
 def read_archive(path: PathLike, *kinds: str) -> dict[str, Any]:
     """Read back what `write_archive` stored, if it is whole and of one of the given kinds."""
     wanted = " or ".join(kinds)

@@ -11,22 +11,24 @@ from ccdnb._operators.adapter import SINGLE_TYPES, RealMap, from_planes, plane_c
 from ccdnb._operators.counted import CountedOperator
 from ccdnb._operators.fields import Fields
 from ccdnb._operators.operand import Operand
+from ccdnb._penalties.bounds import has_bounds
 from ccdnb._penalties.build import (
-    ModelSpace,
     build_penalty,
+    build_quadratic,
     declared_grid,
-    has_bounds,
     list_terms,
     takes_only_real_models,
 )
-from ccdnb._penalties.stack import Penalty
+from ccdnb._penalties.misfits import Huber, LeastSquares
+from ccdnb._penalties.penalty import Penalty
+from ccdnb._penalties.quadratic import Quadratic
+from ccdnb._penalties.space import ModelSpace
 from ccdnb._types import Array, OperatorLike, Shape
-from ccdnb.kernels._directions import dot
 
 
 @dataclass
 class Problem:
-    """min penalty(Bu) + α/2 ‖Au − d‖², with the data weights folded into A and d."""
+    """min penalty(Bu) + quadratic(u) + α loss(Au − d), with the data weights inside A and d."""
 
     A: CountedOperator
     d: Array
@@ -34,19 +36,26 @@ class Problem:
     penalty: Penalty
     space: ModelSpace
     x0: Array | None
-
-    @property
-    def is_single(self) -> bool:
-        """Whether A or d has only single precision."""
-        return self.A.inner.is_single or self.space.dtype == np.float32
+    quadratic: Quadratic | None
+    loss: LeastSquares
 
     @property
     def eps(self) -> float:
         """The rounding unit of the coarser of A and d."""
-        return 2.0**-23 if self.is_single else 2.0**-52
+        return 2.0**-23 if self.A.is_single else 2.0**-52
 
     def misfit(self, r: Array) -> float:
-        return self.alpha / 2 * dot(r, r)
+        return self.alpha * self.loss.value(r)
+
+    def regularisation(self, u: Array, Bu: Array) -> float:
+        """The objective without its misfit."""
+        return self.penalty.value(Bu) + (self.quadratic.value(u) if self.quadratic else 0.0)
+
+    @property
+    def further_terms(self) -> list[str]:
+        """The names of the terms that the paper's problem does not have."""
+        present = {"L2": self.quadratic, "huber": self.loss.threshold}
+        return [name for name, term in present.items() if term is not None]
 
     def initial_model(self) -> tuple[Array, Array]:
         """The feasible starting model and its residual Au − d, which is free if u is zero."""
@@ -69,6 +78,7 @@ def pose(
     weights: Any = None,
     x0: Any = None,
     real: bool = False,
+    huber: float | None = None,
     fields: Fields | None = None,
 ) -> Problem:
     """Nothing here applies A. `fields` holds what earlier products have shown of it."""
@@ -95,18 +105,26 @@ def pose(
     if weights is not None:
         data = data.ravel() * weights
         weights = np.tile(weights, plane_count(real_map.complex_out)).astype(dtype)
+    loss = LeastSquares()
+    if huber is not None and huber != math.inf:
+        loss = Huber(check.positive("huber", huber), plane_count(real_map.complex_out))
+    penalty = build_penalty(terms, bounds, space)
     return Problem(
         CountedOperator(real_map, weights),
         to_planes(data, real_map.complex_out, dtype),
         alpha,
-        build_penalty(terms, bounds, space),
+        penalty,
         space,
         None if start is None else _read_start(start, space),
+        build_quadratic(terms, space, penalty.grid),
+        loss,
     )
 
 
 def _returned_shape(operand: Operand, model_shape: Shape, data_shape: Shape) -> Shape:
     """Flat for flat data, a column for a column, and otherwise the model's own shape."""
+    if operand.is_shaped and data_shape == operand.data_shape:
+        return operand.model_shape
     if len(data_shape) <= 1:
         return (operand.columns,)
     if data_shape == (operand.rows, 1) and len(model_shape) == 1:

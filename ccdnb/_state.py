@@ -4,7 +4,10 @@ from typing import Any, ClassVar
 
 
 class Stateful:
-    """An object whose progress lies wholly in the attributes that `saved` names."""
+    """An object whose progress lies wholly in the attributes that `saved` names.
+
+    An attribute that an earlier release did not save keeps the value that the constructor gave it.
+    """
 
     saved: ClassVar[tuple[str, ...]] = ()
 
@@ -14,6 +17,8 @@ class Stateful:
 
     def restore(self, state: dict[str, Any]) -> None:
         for name in self.saved:
+            if name not in state:
+                continue
             part = getattr(self, name, None)
             if isinstance(part, Stateful):
                 part.restore(state[name])

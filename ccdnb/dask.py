@@ -9,7 +9,7 @@ import numpy as np
 from distributed import wait
 from scipy.sparse.linalg import LinearOperator
 
-from ccdnb._operators.adapter import Operand
+from ccdnb._operators.operand import Operand
 from ccdnb._types import Array, OperatorLike
 
 __all__ = ["RowBlocks"]

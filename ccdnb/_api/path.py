@@ -25,7 +25,21 @@ _STRIDE, _MOST_STRIDES = 4.0, 20
 
 @dataclass(frozen=True, eq=False, repr=False)
 class AlphaPath:
-    """One result per α, in the order given. Each counts its own share of the applications of A."""
+    """What `solve_path` returns: a sequence with one `Result` per α, in the order given.
+
+    Attributes
+    ----------
+    results : tuple of Result
+        Each counts its own share of the applications of A.
+    subspace : Subspace or None
+        What the whole path learned about A.
+
+    Examples
+    --------
+    >>> path = solve_path(np.eye(2), [3.0, 0.0], [1.0, 2.0], tol=1e-12)
+    >>> path.residual_norms.round(4)
+    array([1. , 0.5])
+    """
 
     results: tuple[Result, ...]
     subspace: Subspace | None = None
@@ -47,26 +61,42 @@ class AlphaPath:
 
     @property
     def alphas(self) -> Array:
+        """The α of each result."""
         return np.array([result.alpha for result in self])
 
     @property
     def penalties(self) -> Array:
+        """The penalty of each result."""
         return np.array([result.penalty for result in self])
 
     @property
     def residual_norms(self) -> Array:
+        """The weighted residual norm of each result."""
         return np.array([result.residual_norm for result in self])
 
     @property
     def forward(self) -> int:
+        """How often the whole path applied A."""
         return sum(result.forward for result in self)
 
     @property
     def adjoint(self) -> int:
+        """How often the whole path applied the adjoint of A."""
         return sum(result.adjoint for result in self)
 
     def plot(self, ax: Any = None) -> Any:
-        """Draw the L-curve, penalty against residual norm, and return Matplotlib's axes."""
+        """Draw the L-curve: penalty against residual norm.
+
+        Parameters
+        ----------
+        ax : matplotlib.axes.Axes, optional
+            Where to draw; a new figure by default.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+            The axes that were drawn on.
+        """
         from ccdnb._api.lcurve import plot_l_curve
 
         return plot_l_curve(self.alphas, self.residual_norms, self.penalties, ax)
@@ -77,8 +107,26 @@ def solve_path(
 ) -> AlphaPath:
     """Solve for every α, from the smallest up, on one shared subspace.
 
-    The options are `solve`'s tol, budget, maxiter, memory, lam, x0, bounds, weights, real,
-    subspace, callback and progress. The budget covers the whole path, and maxiter each α.
+    Parameters
+    ----------
+    A, d, B
+        As for `solve`.
+    alphas : sequence of float
+        The weights of the misfit, in any order.
+    **options
+        `solve`'s tol, budget, maxiter, memory, lam, x0, bounds, weights, huber, real, subspace,
+        costly, callback and progress. The budget covers the whole path, and maxiter each α.
+
+    Returns
+    -------
+    AlphaPath
+        One result per α, in the order given.
+
+    Examples
+    --------
+    >>> path = solve_path(np.eye(2), [3.0, 0.0], [2.0, 1.0], tol=1e-12)
+    >>> [round(float(result.x[0]), 4) for result in path]
+    [2.5, 2.0]
     """
     values = [check.positive("each of alphas", alpha) for alpha in np.ravel(alphas)]
     if not values:
@@ -98,9 +146,31 @@ def solve_discrepancy(
 ) -> Result:
     """Choose α so that the RMS residual equals the noise level (the discrepancy principle).
 
-    `noise` is the standard deviation of a datum, after weighting: 1 if `weights` are inverse
-    standard deviations. The options are those of `solve_path`. The result holds the α found,
-    and counts the whole search.
+    Parameters
+    ----------
+    A, d, B
+        As for `solve`.
+    noise : float
+        The standard deviation of a datum, after weighting: in the units of d, or 1 if `weights`
+        are inverse standard deviations.
+    **options
+        Those of `solve_path`.
+
+    Returns
+    -------
+    Result
+        The solution at the α found, which is its `alpha`. It counts the whole search.
+
+    Warns
+    -----
+    ConvergenceWarning
+        If no α fits the data as closely as `noise` asks.
+
+    Examples
+    --------
+    >>> result = solve_discrepancy(np.eye(2), [3.0, -3.0], noise=0.5)
+    >>> round(result.alpha, 2), result.x.round(2)
+    (2.0, array([ 2.5, -2.5]))
     """
     noise = check.positive("noise", noise)
     return until_unsurprised(
@@ -125,7 +195,8 @@ def _fit_noise(sequence: Continuation, noise: float) -> Result:
     for _ in range(_MOST_STRIDES):
         far = near + stride
         if excess(near) * excess(far) <= 0:
-            excess(root := brentq(excess, near, far, xtol=1e-3))
+            root = brentq(excess, near, far, xtol=1e-3)
+            excess(root)  # Solves at the root, unless Brent's method already has.
             return sequence.conclude(tried[root])
         if not tried[far].converged or _has_levelled_off(tried[near], tried[far]):
             break
@@ -161,10 +232,13 @@ def begin_continuation(
     subspace: Subspace | None = None,
     callback: Callable[[State], Any] | None = None,
     progress: bool = False,
+    costly: bool = False,
     **statement: Any,
 ) -> Continuation:
-    if unknown := sorted(statement.keys() - {"bounds", "weights", "x0", "real"}):
+    if unknown := sorted(statement.keys() - {"bounds", "weights", "x0", "real", "huber"}):
         raise TypeError(f"{unknown[0]} is not an option when several values of alpha are solved")
     problem = pose(A, d, 1.0, B, fields=fields, **statement)
-    solver = make_solver("auto", problem, read_options(lam, memory, subspace=subspace))
+    solver = make_solver(
+        "auto", problem, read_options(lam, memory, subspace=subspace, costly=costly)
+    )
     return Continuation(solver, read_controls(solver, tol, budget, maxiter, callback, progress))

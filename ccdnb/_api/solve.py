@@ -16,12 +16,10 @@ from ccdnb._operators.dot_test import check_adjoint as run_dot_test
 from ccdnb._operators.fields import Fields, until_unsurprised
 from ccdnb._problem import Problem, pose
 from ccdnb._run.certificate import Certificate
-from ccdnb._run.checkpoint import Checkpoint
+from ccdnb._run.checkpoint import Checkpoint, stored_method
 from ccdnb._run.driver import Controls, Run
 from ccdnb._run.result import Result, State
 from ccdnb._types import OperatorLike
-
-_DOUBLE_TOL, _SINGLE_TOL = 1e-6, 1e-4
 
 
 def solve(
@@ -48,50 +46,100 @@ def solve(
     check_adjoint: bool = False,
     cg_steps: int | None = None,
     step: float | None = None,
+    huber: float | None = None,
+    costly: bool = False,
 ) -> Result:
-    """Minimise ‖Bu‖₁ + α/2 ‖Au − d‖².
+    """Minimise ‖Bu‖₁ + α/2 ‖Au − d‖², and prove how close the answer is.
 
-    Args:
-        A: an array, a sparse matrix, or anything with `shape`, `matvec` and `rmatvec`.
-        d: the data, flat or in their own shape. Their precision sets the run's.
-        alpha: the weight of the misfit. A larger α fits the data more closely.
-        B: None (the identity), an operator, `L1`, `TV`, or a list of these, which are summed.
-        method: "auto", "subspace", "ccd", "rcg", "admm", "fista" or "ista".
-        lam: ADMM's penalty λ. None chooses it, and adjusts it on the way.
-        memory: how many earlier directions are kept (the paper's m); `math.inf` keeps all.
-        tol: the relative duality gap to stop at: by default 1e-6, or 1e-4 in single precision.
-            0 runs to the budget, and does not warn.
-        budget: at most this many applications of A, and as many of its adjoint.
-        maxiter: at most this many iterations.
-        x0: a model to start from.
-        callback: called with a `State` after every iteration. A true value stops the run.
-        progress: show a progress bar.
-        bounds: (low, high), each a scalar, an array or None. They make the model real.
-        weights: one inverse standard deviation per datum. A zero masks the datum.
-        checkpoint: a file to save the run in. The same call resumes from it.
-        checkpoint_every: iterations between two saves.
-        real: look for a real model, although A or d is complex.
-        subspace: `result.subspace` of an earlier solve with the same A and weights.
-        check_adjoint: spend one pair on a dot test first.
-        cg_steps: conjugate-gradient steps per iteration of "rcg" (the paper's N_c); 5 by default.
-        step: the step γ of "fista" and "ista"; by default 1 / (α‖A‖²), estimated.
+    Parameters
+    ----------
+    A : array, sparse matrix or operator
+        The modelling operator: anything with `shape`, `matvec` and `rmatvec`, or SigPy's `Linop`.
+        Whether it is real or complex is read from its products, not from its `dtype`.
+    d : array
+        The data, flat or in their own shape. Their precision sets the run's. Masked entries are
+        left out.
+    alpha : float
+        The weight of the misfit, in units of the penalty per squared unit of d. A larger α fits
+        the data more closely.
+    B : operator, penalty or list, optional
+        An operator, `L1`, `TV`, `L21`, `L2`, or a list of these, which are summed. By default the
+        penalty is ‖u‖₁.
+    tol : float, optional
+        The relative duality gap to stop at. 0 runs to the budget, and does not warn. Without it,
+        the run goes on to 1e-6 (1e-4 in single precision) where that is cheap, and otherwise
+        stops at a proven 1e-3; `Result.reason` says which.
+    bounds : (low, high), optional
+        Each a scalar, an array or None, in the model's units. They make the model real.
+    weights : array, optional
+        One inverse standard deviation per datum. A zero masks the datum.
+    huber : float, optional
+        A weighted residual beyond this size costs only linearly, so that outliers pull no harder
+        than it does. It is in the units of weights × d.
+    real : bool
+        Look for a real model, although A or d is complex.
+    x0 : array, optional
+        A model to start from.
+    subspace : Subspace, optional
+        `result.subspace` of an earlier solve with the same A and weights.
+    costly : bool
+        State that A takes far longer than a few hundred cosine transforms of the model. The
+        default method then works harder, and keeps more, to save pairs.
 
-    Warns:
-        ConvergenceWarning: if the run ends short of a positive `tol`.
+    Other Parameters
+    ----------------
+    budget : int, optional
+        At most this many applications of A, and as many of its adjoint.
+    maxiter : int, optional
+        At most this many iterations.
+    callback : function, optional
+        Called with a `State` after every iteration. A true value stops the run.
+    progress : bool
+        Show a progress bar.
+    checkpoint : path, optional
+        A file to save the run in. The same call resumes from it.
+    checkpoint_every : int
+        Iterations between two saves.
+    check_adjoint : bool
+        Spend one pair on a dot test first.
+    method : str
+        "auto" chooses among "subspace", "admm", and the line denoisers "direct" and "interior".
+        The paper's methods are "ccd", "rcg", "admm", "fista" and "ista".
+    lam : float, optional
+        ADMM's penalty λ. By default it is chosen, and adjusted on the way.
+    memory : int, optional
+        How many earlier directions are kept (the paper's m); `math.inf` keeps all.
+    cg_steps : int, optional
+        Conjugate-gradient steps per iteration of "rcg" (the paper's N_c); 5 by default.
+    step : float, optional
+        The step γ of "fista" and "ista"; by default 1 / (α‖A‖²), estimated.
 
-    If an exception or Ctrl-C ends the run, the best iterate so far is in the exception's
-    `result` attribute.
+    Returns
+    -------
+    Result
+        The model `x`, with its objective, its proven `gap`, and what the run cost.
 
-    >>> import numpy as np
+    Warns
+    -----
+    ConvergenceWarning
+        If the run ends short of a positive `tol`, or if A is found to be at fault.
+
+    Notes
+    -----
+    If an exception or Ctrl-C ends the run, the best iterate so far is in the exception's `result`
+    attribute.
+
+    Examples
+    --------
     >>> solve(np.eye(3), [3.0, 0.5, -2.0], alpha=1.0, tol=1e-12).x.round(4) + 0.0
     array([ 2.,  0., -1.])
     """
-    options = read_options(lam, memory, cg_steps, step, subspace)
+    options = read_options(lam, memory, cg_steps, step, subspace, costly)
 
     def attempt(fields: Fields) -> Result:
-        statement = {"bounds": bounds, "weights": weights, "x0": x0}
+        statement: dict[str, Any] = {"bounds": bounds, "weights": weights, "x0": x0, "huber": huber}
         problem = pose(A, d, alpha, B, real=real, fields=fields, **statement)
-        solver = make_solver(method, problem, options)
+        solver = make_solver(method, problem, options, stored_method(checkpoint))
         controls = read_controls(
             solver, tol, budget, maxiter, callback, progress, checkpoint, checkpoint_every
         )
@@ -114,8 +162,6 @@ def read_controls(
     checkpoint_every: int = 1,
 ) -> Controls:
     """Check the arguments that every entry point shares, and give A its budget."""
-    if tol is None:
-        tol = _SINGLE_TOL if solver.problem.eps > 1e-10 else _DOUBLE_TOL
     if callback is not None and not callable(callback):
         raise TypeError(f"callback must be a function, not {callback!r}")
     if budget is not None and budget != math.inf:
@@ -126,7 +172,7 @@ def read_controls(
             )
     every = check.whole("checkpoint_every", checkpoint_every, 1)
     return Controls(
-        check.positive("tol", tol, or_zero=True),
+        None if tol is None else check.positive("tol", tol, or_zero=True),
         None if maxiter is None else check.whole("maxiter", maxiter, 0),
         callback,
         bool(progress),

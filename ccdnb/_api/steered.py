@@ -18,9 +18,10 @@ from ccdnb._methods.paper.ccd import CompressiveCD
 from ccdnb._operators.adapter import RealMap, probed_map, to_planes
 from ccdnb._operators.fields import Fields, Surprise, until_unsurprised
 from ccdnb._penalties.blocks import Box
-from ccdnb._penalties.build import ModelSpace, penalty_operand, takes_only_real_models
-from ccdnb._penalties.maps import GeneralMap
-from ccdnb._penalties.stack import Penalty
+from ccdnb._penalties.build import penalty_operand, takes_only_real_models
+from ccdnb._penalties.general_map import GeneralMap
+from ccdnb._penalties.penalty import Penalty
+from ccdnb._penalties.space import ModelSpace
 from ccdnb._penalties.terms import L1
 from ccdnb._problem import Problem, pose
 from ccdnb._run.certificate import Certificate
@@ -35,10 +36,25 @@ def steered_directions(
 ) -> Iterator[Array]:
     """Steered conjugate directions (Algorithm 2): yield uₖ ≈ argmin ‖Fu − vₖ‖ for each vₖ.
 
-    Each step adds one direction, and fits vₖ with all that are stored: all of them by default,
-    or the last `memory` + 1. It costs one F and one Fᵀ, and one more Fᵀ if vₖ differs from vₖ₋₁.
-    vₖ is read only when uₖ is asked for, so a generator may compute it from uₖ₋₁.
+    Each step adds one direction, and fits vₖ with all that are stored. It costs one F and one Fᵀ,
+    and one more Fᵀ if vₖ differs from vₖ₋₁.
 
+    Parameters
+    ----------
+    F : array, sparse matrix or operator
+        The same for every right-hand side.
+    right_hand_sides : iterable of arrays
+        vₖ is read only when uₖ is asked for, so a generator may compute it from uₖ₋₁.
+    memory : int, optional
+        Keep only the last `memory` + 1 directions; all by default.
+
+    Yields
+    ------
+    ndarray
+        uₖ, which is the caller's to keep.
+
+    Examples
+    --------
     >>> *_, u = steered_directions(np.diag([1.0, 2.0]), [[1.0, 1.0]] * 2)
     >>> u.round(12)
     array([1. , 0.5])
@@ -114,9 +130,31 @@ def solve_constrained(
     """Minimise ½ ‖Au − d‖² subject to Bu = c (Algorithm 6).
 
     This is the method of multipliers with steered conjugate directions, at one pair per iteration.
-    The options are those of `solve`. The iterates are not feasible, so `gap` is inf, and `tol`
-    bounds the scaled residuals of Bu = c and of stationarity.
 
+    Parameters
+    ----------
+    A, d
+        As for `solve`.
+    B : array, sparse matrix or operator
+        The constraint's operator. It is taken to be cheap, so its applications are not counted.
+    c : array
+        One value for each row of B.
+    tol : float, optional
+        A bound on the scaled residuals of Bu = c and of stationarity; 1e-6 by default, or 1e-4 in
+        single precision.
+
+    Other Parameters
+    ----------------
+    lam, memory, budget, maxiter, x0, callback, progress, weights, checkpoint, checkpoint_every
+        As for `solve`.
+
+    Returns
+    -------
+    Result
+        Its `gap` is inf, because the iterates are not feasible.
+
+    Examples
+    --------
     >>> solve_constrained(np.eye(2), [1.0, 3.0], [[1.0, -1.0]], [0.0]).x.round(4)
     array([2., 2.])
     """
@@ -158,6 +196,9 @@ class ConstrainedCD(CompressiveCD):
             self.split.change_lam(10 * ((self.A.norm or 1.0) / self.B.norm) ** 2)
             self.next_review = sys.maxsize
         super().prepare(r)
+
+    def cheap_iterations(self) -> float:
+        return math.inf  # With no proof to offer, it does not settle for less.
 
     def advice(self) -> str:
         return f"Check that Bu = c has a solution. {super().advice()}"

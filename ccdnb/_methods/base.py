@@ -9,18 +9,31 @@ from ccdnb._problem import Problem
 from ccdnb._state import Stateful
 from ccdnb._types import Array
 
+# Full accuracy seldom takes fewer iterations than this.
+FULL_ACCURACY_ITERATIONS = 100
+
+
+class Span(NamedTuple):
+    """Stored pairs, which tell Aᵀp for every p in the span of Q. They last until the next step."""
+
+    Q: Array  # Orthonormal data vectors, one per row.
+    W: Array  # Aᵀ of each.
+    epoch: int  # Changes whenever rows are altered, and not only added.
+    coordinates: Array  # Of the p that stands in for the residual in the iterate's gradient.
+    residual: Array  # Au − d
+
 
 class Iterate(NamedTuple):
     """A model, and what is known there without applying A. Its arrays are never overwritten."""
 
     u: Array
     Bu: Array
-    misfit: float  # α/2 ‖Au − d‖²
-    gradient: Array  # αAᵀ(Au − d)
+    misfit: float  # α/2 ‖Au − d‖², or its robust form.
+    gradient: Array  # αAᵀp, where p is Au − d unless `span` says otherwise.
     # Gives a dual feasible y, with Bᵀy = −gradient at the optimum. Most iterates are never asked.
     multiplier: Callable[[], Array]
     misfit_error: float = 0.0  # Not zero where the misfit comes from a recurrence.
-    residual: Callable[[], Array] | None = None  # Gives Au − d, if the method keeps it.
+    span: Span | None = None
 
 
 @dataclass(frozen=True)
@@ -32,6 +45,7 @@ class Options:
     cg_steps: int | None = None
     step: float | None = None
     subspace: Any = None
+    costly: bool = False
 
 
 class Solver(Stateful, ABC):
@@ -44,9 +58,22 @@ class Solver(Stateful, ABC):
     iteration_cap, patience = 100_000, 1000
     # Whether the final model may need one more application of A to be evaluated.
     needs_evaluation = False
+    # Whether it handles `Problem.further_terms`.
+    takes_further_terms = False
+    # Whether its iterates come with a `Span`.
+    stores_pairs = False
+    # Whether it promises an objective that never rises. A worse iterate is then not shown.
+    is_monotone = False
+    # A run is cheap while its iterations, times the size of a data and a model vector, stay below:
+    cheap_work = 1e7
     lam: float | None = None
 
     def __init__(self, problem: Problem, options: Options) -> None:
+        if problem.further_terms and not self.takes_further_terms:
+            raise ValueError(
+                f"method={self.name!r} cannot take {' or '.join(problem.further_terms)}; "
+                "the default method can"
+            )
         self.problem, self.options = problem, options
         self.A, self.B = problem.A, problem.penalty
 
@@ -63,6 +90,11 @@ class Solver(Stateful, ABC):
     def change_alpha(self, alpha: float) -> Iterate:
         """Go on from the present model, and all that is known of A, with another α."""
         raise NotImplementedError
+
+    def cheap_iterations(self) -> float:
+        """How long a call without `tol` goes on toward full accuracy."""
+        iterations = self.cheap_work / (self.A.rows + self.A.columns)
+        return iterations if iterations >= FULL_ACCURACY_ITERATIONS else 0
 
     def advice(self) -> str:
         """What might help a run that has not converged."""

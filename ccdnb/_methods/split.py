@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from ccdnb._penalties.stack import Penalty
+from ccdnb._penalties.penalty import Penalty
 from ccdnb._problem import Problem
 from ccdnb._state import Stateful
 from ccdnb._types import Array
@@ -22,6 +22,7 @@ class Split(Stateful):
     def __init__(self, B: Penalty, lam: float | None) -> None:
         self.B, self.is_automatic = B, lam is None
         self.lam = self.first_lam = lam or 1.0
+        self.z = self.b = np.empty(0)  # Until the start.
         self.reviewed: dict[str, Array] = {}
 
     def start(self, problem: Problem, u: Array, misfit: float, gradient: Array) -> None:

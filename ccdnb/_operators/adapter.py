@@ -101,6 +101,9 @@ class RealMap:
             argument = x[: x.size // 2].copy()
         else:
             argument = from_planes(x, has_planes[source])
+        if self.operand.is_shaped and any(self.fields.is_complex.values()):
+            # SigPy's FFT would round a real vector to single precision.
+            argument = argument.astype(np.result_type(argument, np.complex64), copy=False)
         return to_planes(self._call(argument, target), has_planes[target], self.dtype)
 
     def _call(self, x: Array, target: str) -> Array:
@@ -130,6 +133,19 @@ class RealMap:
         if operand.matrix is not None and not sp.issparse(operand.matrix):
             check.finite(operand.name, operand.matrix)
         raise ValueError(f"{operand.name}.{method} returned NaN or inf for a finite vector")
+
+    def expect_sizes(self, rows: int, columns: int) -> None:
+        """Take it from an earlier run's vectors that a side, so far believed real, is complex."""
+        operand, believed = self.operand, self.fields.is_complex
+        is_wider = {
+            DOMAIN: columns == 2 * operand.columns and not (self.complex_in or self._real_model),
+            RANGE: rows == 2 * operand.rows and not self.complex_out,
+        }
+        if self.by_parts and columns == operand.columns:
+            is_wider[RANGE] = True
+        if operand.is_opaque and not self.fields.was_hinted:
+            self.fields.was_hinted = True
+            self.fields.adopt({side: believed[side] or is_wider[side] for side in believed})
 
     def real_matrix(self) -> Any:
         """This map as a real array or sparse matrix, or None if the operand is matrix-free."""

@@ -15,6 +15,9 @@ from .fields import DOMAIN, RANGE, Surprise
 
 # The first products come from smooth vectors, which can hide a wrong adjoint.
 _WATCHED_PRODUCTS = 12
+# Shares of ‖A‖ by which a dot test of unit vectors may fail. Even the least of them allows for an
+# operator that works in single precision inside.
+_DOUBLE_MISMATCH, _SINGLE_MISMATCH, _GROSS_MISMATCH = 1e-6, 1e-5, 0.1
 
 
 class BudgetSpent(Exception):
@@ -61,8 +64,13 @@ class CountedOperator(Stateful):
         spent = max(self.forward_count + self.held_back, self.adjoint_count)
         return self.budget if self.budget == math.inf else (self.budget - spent) // self.cost
 
+    def affords(self, forward: int, adjoint: int) -> bool:
+        """Whether the budget allows this many more products."""
+        forward_needed = self.forward_count + self.held_back + forward * self.cost
+        return max(forward_needed, self.adjoint_count + adjoint * self.cost) <= self.budget
+
     def apply(self, u: Array) -> Array:
-        if self.forward_count + self.held_back + self.cost > self.budget:
+        if not self.affords(forward=1, adjoint=0):
             raise BudgetSpent
         self.forward_count += self.cost
         try:
@@ -117,15 +125,23 @@ class CountedOperator(Stateful):
     def _compare(self) -> None:
         forward, adjoint = self._last_forward, self._last_adjoint
         if forward and adjoint and self.norm > 0:
-            difference = dot(forward["product"], adjoint["x"]) - dot(
-                forward["x"], adjoint["product"]
-            )
-            self.mismatch = max(self.mismatch, abs(difference))
+            in_data = dot(forward["product"], adjoint["x"])
+            in_model = dot(forward["x"], adjoint["product"])
+            self.mismatch = max(self.mismatch, abs(in_data - in_model))
+
+    @property
+    def is_single(self) -> bool:
+        return self.inner.is_single or self.inner.dtype == np.float32
+
+    @property
+    def adjoint_is_inexact(self) -> bool:
+        allowed = _SINGLE_MISMATCH if self.is_single else _DOUBLE_MISMATCH
+        return self.mismatch > allowed * self.norm
 
     @property
     def adjoint_is_wrong(self) -> bool:
-        # Loose enough for an operator that works in single precision inside.
-        return self.mismatch > 1e-4 * self.norm
+        """Whether it is not even an approximation, as an unmatched back-projection is."""
+        return self.mismatch > _GROSS_MISMATCH * self.norm
 
     def repeats_its_last_product(self) -> bool:
         """Whether this is the operator that the restored state came from. It is not counted."""

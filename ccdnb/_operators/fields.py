@@ -31,6 +31,7 @@ class Fields:
 
     is_complex: dict[str, bool] = field(default_factory=dict)
     proven: set[str] = field(default_factory=set)  # Sides that have shown an imaginary part.
+    was_hinted: bool = False  # By the sizes of a reused subspace.
     forward_count: int = 0
     adjoint_count: int = 0
 

@@ -1,5 +1,6 @@
 """What can be learned about a user's operator without applying it."""
 
+import math
 from functools import cached_property
 from typing import Any
 
@@ -7,19 +8,38 @@ import numpy as np
 import scipy.sparse as sp
 
 from ccdnb import _checks as check
-from ccdnb._types import OperatorLike, Shape
+from ccdnb._types import Array, OperatorLike, Shape
 
 from .base import RealOperator
 from .grid import Identity
 
 
+class _Flattened:
+    """A SigPy `Linop` on flat vectors."""
+
+    def __init__(self, linop: Any) -> None:
+        self._linop, self._adjoint = linop, linop.H
+        self.dims, self.dimsd = tuple(linop.ishape), tuple(linop.oshape)
+        self.shape = math.prod(self.dimsd), math.prod(self.dims)
+
+    def matvec(self, u: Array) -> Array:
+        return self._linop(u.reshape(self.dims))
+
+    def rmatvec(self, r: Array) -> Array:
+        return self._adjoint(r.reshape(self.dimsd))
+
+
 class Operand:
-    """A matrix, or anything with shape, matvec and rmatvec."""
+    """A matrix, a SigPy `Linop`, or anything with shape, matvec and rmatvec."""
 
     def __init__(self, name: str, source: OperatorLike) -> None:
         self.name = name
         self.matrix: Any = None
-        if sp.issparse(source):
+        # SigPy's operators act on shaped arrays. They are known by their attributes alone.
+        self.is_shaped = all(hasattr(source, a) for a in ("ishape", "oshape", "H"))
+        if self.is_shaped:
+            source = _Flattened(source)
+        elif sp.issparse(source):
             source = self.matrix = sp.csr_array(source, copy=True)
             check.finite(name, self.matrix.data)
         elif isinstance(source, np.ndarray | list | tuple):

@@ -1,12 +1,24 @@
 """One summand gⱼ(Bⱼu) of the penalty: a weighted sum of norms, or a box."""
 
+import math
+from typing import NamedTuple
+
 import numpy as np
 
 from ccdnb._types import Array
 from ccdnb.kernels import _shrinkage as kernels
+from ccdnb.kernels._splitting import relax_box, relax_groups
 from ccdnb.kernels._threads import share
 
-from .maps import PenaltyMap
+from .maps import IdentityMap, PenaltyMap
+
+
+class Relaxation(NamedTuple):
+    """The settings of one fused ADMM step."""
+
+    lam: float
+    factor: float
+    linearised: float  # 1 where a majorant stands in for BᵀB, and 0 otherwise.
 
 
 class Norm:
@@ -15,9 +27,20 @@ class Norm:
     Its methods take scale × Bu. The scale changes nothing but this block's share of ADMM's λ.
     """
 
-    def __init__(self, B: PenaltyMap, parts: int, weights: Array, scale: float = 1.0) -> None:
-        self.B, self.parts, self.scale = B, parts, scale
+    def __init__(
+        self, B: PenaltyMap, parts: int, weights: Array, scale: float = 1.0, planes: int = 1
+    ) -> None:
+        self.B, self.parts, self.scale, self.planes = B, parts, scale, planes
         self.weights = weights / scale
+
+    @property
+    def is_entrywise(self) -> bool:
+        """Whether each group is one real or complex entry of the model."""
+        return isinstance(self.B, IdentityMap) and self.parts == self.planes
+
+    @property
+    def _block_count(self) -> int:
+        return math.ceil(self.B.rows / self.parts / kernels.BLOCK)
 
     def _groups(self, x: Array) -> Array:
         return x.reshape(self.parts, -1)
@@ -29,12 +52,22 @@ class Norm:
         return kernels.group_norm_change(self._groups(Bu), self._groups(Bs), self.weights)
 
     def update(self, Bu: Array, z: Array, b: Array, lam: float, relax: float) -> None:
-        blocks = -(-Bu.size // (self.parts * kernels.BLOCK))
         groups = self._groups(Bu), self._groups(z), self._groups(b)
-        share(kernels.update_groups, blocks, 3 * z.size, *groups, self.weights, lam, relax)
+        share(
+            kernels.update_groups, self._block_count, 3 * z.size, *groups, self.weights, lam, relax
+        )
 
-    def clip(self, y: Array, factor: float = 1.0) -> None:
-        kernels.clip_groups(self._groups(y), self.weights, factor)
+    def relax(self, Bu: Array, Bs: Array, z: Array, b: Array, step: Relaxation) -> None:
+        groups = self._groups(Bu), self._groups(Bs), self._groups(z), self._groups(b)
+        share(relax_groups, self._block_count, 4 * z.size, *groups, self.weights, tuple(step))
+
+    def clip(self, y: Array, factor: float | Array = 1.0) -> None:
+        """Bring each group within factor × weight. There may be one factor for each entry."""
+        groups = self._groups(y)
+        if isinstance(factor, np.ndarray):
+            kernels.clip_groups(groups, self.weights * factor[: groups.shape[1]], 1.0)
+        else:
+            kernels.clip_groups(groups, self.weights, factor)
 
     def gauge(self, y: Array) -> float:
         return kernels.group_gauge(self._groups(y), self.weights)
@@ -56,6 +89,9 @@ class Box:
         shifted = relax * Bu + (1 - relax) * z - b
         z[:] = self.nearest(shifted)
         np.subtract(z, shifted, out=b)
+
+    def relax(self, Bu: Array, Bs: Array, z: Array, b: Array, step: Relaxation) -> None:
+        relax_box(Bu, Bs, z, b, self.low, self.high, (self.scale, step.factor, step.linearised))
 
     def support(self, y: Array, u: Array) -> float:
         """The largest yᵀ(x − u) over the box, which is infinite if y points at an open side."""

@@ -1,108 +1,59 @@
-"""Turn the `B` and `bounds` arguments into one stacked penalty."""
+"""Turn the `B` and `bounds` arguments into a stacked penalty and a quadratic."""
 
 import math
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from ccdnb import _checks as check
-from ccdnb._operators.adapter import plane_count, probed_map
+from ccdnb._operators.adapter import probed_map, to_planes
 from ccdnb._operators.dot_test import check_adjoint
 from ccdnb._operators.grid import Gradient
 from ccdnb._operators.operand import Operand
 from ccdnb._types import Array, Shape
 
-from .blocks import Box, Norm
-from .maps import GeneralMap, GradientMap, IdentityMap, PenaltyMap
-from .stack import Penalty
-from .terms import L1, TV
+from .blocks import Norm
+from .bounds import build_box
+from .general_map import GeneralMap
+from .grid_maps import CurvatureMap, GradientMap
+from .maps import IdentityMap, PenaltyMap, RegroupedMap
+from .penalty import Penalty
+from .quadratic import Quadratic
+from .space import ModelSpace
+from .stack import Scaled
+from .terms import L1, L2, L21, TV, Term
 
 
-@dataclass(frozen=True)
-class ModelSpace:
-    """Where the unknowns live."""
-
-    shape: Shape
-    is_complex: bool
-    dtype: np.dtype
-    shape_for_user: Shape
-
-    @property
-    def planes(self) -> int:
-        return plane_count(self.is_complex)
-
-    @property
-    def size(self) -> int:
-        """The number of real unknowns."""
-        return self.planes * math.prod(self.shape)
-
-
-def list_terms(B: Any) -> list[L1 | TV]:
-    is_list = isinstance(B, list | tuple)
-    if is_list and not B:
+def list_terms(B: Any) -> list[Term]:
+    if not isinstance(B, list | tuple):
+        items = [B]
+    elif not B:
         raise ValueError("B is an empty list; use None for the identity")
-    if is_list and isinstance(B[0], list | tuple):  # A matrix, written row by row.
-        is_list = False
-    return [term if isinstance(term, L1 | TV) else L1(term) for term in (B if is_list else [B])]
+    elif isinstance(B[0], list | tuple):  # A matrix, written row by row.
+        items = [B]
+    else:
+        items = list(B)
+    return [item if isinstance(item, Term) else L1(item) for item in items]
 
 
-def declared_grid(terms: list[L1 | TV], unknowns: int) -> Shape | None:
+def declared_grid(terms: list[Term], unknowns: int) -> Shape | None:
     """The first shape of several axes that a penalty gives to the model."""
     for term in terms:
-        shape = term.shape if isinstance(term, TV) else getattr(term.operator, "dims", ())
+        shape: Any
+        if isinstance(term, TV) or (isinstance(term, L21) and term.operator is None):
+            shape = term.shape
+        else:
+            shape = getattr(term.operator, "dims", getattr(term.operator, "ishape", ()))
         if np.size(shape) > 1 and math.prod(shape) == unknowns:
             return tuple(map(int, shape))
     return None
 
 
-def build_penalty(terms: list[L1 | TV], bounds: Any, space: ModelSpace) -> Penalty:
-    found = [_tv(t, space) if isinstance(t, TV) else _l1(t, space) for t in terms]
-    found = [n for n in found if n.B.rows and n.weights.any() and n.B.norm > 0]
-    plain = [n for n in found if isinstance(n.B, IdentityMap)]
-    if len(plain) > 1 or not found:
-        weights = sum((n.weights for n in plain), np.zeros(1))
-        found = [n for n in found if n not in plain]
-        found.insert(0, Norm(IdentityMap(space.size), space.planes, weights))
-
-    # A block's best λ is about its multiplier (its weight) over its argument (its gain).
-    ideal = [math.sqrt(np.mean(n.weights**2)) / n.B.norm for n in found]
-    scales = [1.0] + [math.sqrt(lam / ideal[0]) for lam in ideal[1:]]
-    norms = [
-        Norm(n.B, n.parts, n.weights.astype(space.dtype), scale)
-        for n, scale in zip(found, scales, strict=True)
-    ]
-    box = _box(bounds, space, math.hypot(*(n.scale * n.B.norm for n in norms)) / 2)
-    grid = next((n.B.grid for n in norms if n.B.grid), space.shape)
-    return Penalty(norms, box, space.size, grid, space.dtype)
-
-
-def _tv(term: TV, space: ModelSpace) -> Norm:
-    if math.prod(term.shape) * space.planes != space.size:
-        raise ValueError(
-            f"TV's shape {term.shape} has {math.prod(term.shape)} points, "
-            f"but A has {math.prod(space.shape)} columns"
-        )
-    grouped = term.isotropic and len(term.shape) > 1
-    B = GradientMap(term.shape, term.spacing, grouped, space.planes)
-    return Norm(B, space.planes * (len(term.shape) if grouped else 1), np.array([term.weight]))
-
-
-def _l1(term: L1, space: ModelSpace) -> Norm:
-    B: PenaltyMap
-    operand = None if term.operator is None else penalty_operand(term.operator, space)
-    if operand is None or operand.is_identity:
-        B, rows = IdentityMap(space.size), space.shape
-    elif type(gradient := operand.source) is Gradient:
-        B = GradientMap(gradient.dims, gradient.spacing, False, space.planes)
-        rows = operand.data_shape
-    else:
-        B, rows = GeneralMap(probed_map(operand, space.is_complex)), operand.data_shape
-        if operand.matrix is None:
-            check_adjoint(B.inner, 1e-3)
-    weights = term.weights.astype(float)
-    weights = weights.ravel() if weights.size == 1 else check.spread("L1 weights", weights, rows)
-    return Norm(B, B.rows // max(math.prod(rows), 1), weights)
+def takes_only_real_models(terms: list[Term], space: ModelSpace) -> bool:
+    """Whether some penalty, such as one on a real FFT, is not defined for a complex model."""
+    operators = [term.operator for term in terms if not isinstance(term, TV)]
+    operands = [penalty_operand(B, space) for B in operators if B is not None]
+    return any(B.is_opaque and not probed_map(B, True).complex_in for B in operands)
 
 
 def penalty_operand(B: Any, space: ModelSpace) -> Operand:
@@ -115,49 +66,103 @@ def penalty_operand(B: Any, space: ModelSpace) -> Operand:
     return operand
 
 
-def takes_only_real_models(terms: list[L1 | TV], space: ModelSpace) -> bool:
-    """Whether some penalty, such as one on a real FFT, is not defined for a complex model."""
-    operators = [term.operator for term in terms if isinstance(term, L1)]
-    operands = [penalty_operand(B, space) for B in operators if B is not None]
-    return any(B.is_opaque and not probed_map(B, True).complex_in for B in operands)
+def build_penalty(terms: list[Term], bounds: Any, space: ModelSpace) -> Penalty:
+    found = _merged([_norm(term, space) for term in terms if not isinstance(term, L2)], space)
+    # A block's best λ is about its multiplier (its weight) over its argument (its gain).
+    ideal = [math.sqrt(np.mean(n.weights**2)) / n.B.norm for n in found]
+    scales = [1.0] + [math.sqrt(lam / ideal[0]) for lam in ideal[1:]]
+    norms = [
+        Norm(n.B, n.parts, n.weights.astype(space.dtype), scale, space.planes)
+        for n, scale in zip(found, scales, strict=True)
+    ]
+    box = build_box(bounds, space, math.hypot(*(n.scale * n.B.norm for n in norms)) / 2)
+    grid = next((n.B.grid for n in norms if n.B.grid), space.shape)
+    return Penalty(norms, box, space.size, grid, space.dtype)
 
 
-def has_bounds(bounds: Any) -> bool:
-    if bounds is None:
-        return False
-    if not hasattr(bounds, "__len__") or len(bounds) != 2:
-        raise ValueError("bounds must be a pair (low, high), where either may be None")
-    return any(side is not None for side in bounds)
+def _merged(norms: list[Norm], space: ModelSpace) -> list[Norm]:
+    """The norms that are not zero, with plain L1 norms added up. There is always at least one."""
+    norms = [n for n in norms if n.B.rows and n.weights.any() and n.B.norm > 0]
+    plain = [n for n in norms if n.is_entrywise]
+    if norms and len(plain) <= 1:
+        return norms
+    weights = sum((n.weights for n in plain), np.zeros(1))
+    total = Norm(IdentityMap(space.size), space.planes, weights)
+    return [total, *(n for n in norms if not n.is_entrywise)]
 
 
-def _box(bounds: Any, space: ModelSpace, scale: float) -> Box | None:
-    if not has_bounds(bounds):
-        return None
-    low, high = _side(bounds[0], -math.inf, space), _side(bounds[1], math.inf, space)
-    if (crossed := low > high).any():
-        i = int(np.argmax(crossed))
-        raise ValueError(f"the lower bound exceeds the upper at index {i}: {low[i]} > {high[i]}")
-    inner_low, inner_high = (
-        _round_toward(low, math.inf, space),
-        _round_toward(high, -math.inf, space),
-    )
-    if (pinched := inner_low > inner_high).any():  # No number of this precision lies between.
-        inner_low[pinched] = inner_high[pinched] = low[pinched]
-    return Box(IdentityMap(space.size), inner_low, inner_high, scale)
+def build_quadratic(terms: list[Term], space: ModelSpace, grid: Shape) -> Quadratic | None:
+    blocks, targets = [], []
+    for term in terms:
+        if not isinstance(term, L2):
+            continue
+        B, shape = _linear_map(term.operator, space)
+        is_complex = B.rows > math.prod(shape)
+        if not is_complex and term.target.imag.any():
+            raise ValueError("L2 target is complex, but what it is compared with is real")
+        target = to_planes(check.spread("L2 target", term.target, shape), is_complex, float)
+        if term.weight > 0 and B.rows:
+            blocks.append(Scaled(B, math.sqrt(term.weight)))
+            targets.append(math.sqrt(term.weight) * target)
+    return Quadratic(blocks, np.concatenate(targets), space.size, grid) if blocks else None
 
 
-def _side(bound: Any, open_end: float, space: ModelSpace) -> Array:
-    values = check.numeric("bounds", open_end if bound is None else bound, real=True).astype(float)
-    if np.isnan(values).any() or (values == -open_end).any():
-        side = "lower" if open_end < 0 else "upper"
-        raise ValueError(f"the {side} bound contains NaN or {-open_end}; use None for no bound")
-    return check.spread("bounds", values, space.shape)
+def _norm(term: L1 | L21 | TV, space: ModelSpace) -> Norm:
+    if isinstance(term, TV):
+        return _total_variation(term, space)
+    B, shape = _linear_map(term.operator, space)
+    planes = B.rows // max(math.prod(shape), 1)
+    if isinstance(term, L1):
+        return Norm(B, planes, _weights("L1", term.weights, shape), planes=space.planes)
+
+    if math.prod(term.shape) != math.prod(shape):
+        raise ValueError(
+            f"L21's shape {term.shape} has {math.prod(term.shape)} entries, "
+            f"but its operator has {math.prod(shape)} rows"
+        )
+    if term._axes != tuple(range(len(term._axes))):
+        B = RegroupedMap(B, (planes, *term.shape), (0, *(axis + 1 for axis in term._axes)))
+    groups = tuple(n for axis, n in enumerate(term.shape) if axis not in term._axes)
+    weights = term.weights
+    if weights.ndim == len(term.shape) and all(weights.shape[axis] == 1 for axis in term._axes):
+        weights = weights.squeeze(term._axes)
+    parts = B.rows // math.prod(groups)
+    return Norm(B, parts, _weights("L21", weights, groups), planes=space.planes)
 
 
-def _round_toward(bound: Array, inward: float, space: ModelSpace) -> Array:
-    """Single precision must not round a bound outward, or x would not satisfy it exactly."""
-    with np.errstate(over="ignore"):
-        rounded = bound.astype(space.dtype)
-    outside = rounded < bound if inward > 0 else rounded > bound
-    rounded[outside] = np.nextafter(rounded[outside], space.dtype.type(inward))
-    return rounded
+def _weights(name: str, weights: Array, shape: Shape) -> Array:
+    if weights.size == 1:
+        return weights.astype(float).ravel()
+    return check.spread(f"{name} weights", weights.astype(float), shape)
+
+
+def _total_variation(term: TV, space: ModelSpace) -> Norm:
+    if math.prod(term.shape) != math.prod(space.shape):
+        raise ValueError(
+            f"TV's shape {term.shape} has {math.prod(term.shape)} points, "
+            f"but A has {math.prod(space.shape)} columns"
+        )
+    is_penalised = np.isin(range(len(term.shape)), term.axes)
+    factors = np.where(is_penalised, 1 / np.array(term.spacing) ** term.order, 0.0)
+    is_grouped = term.isotropic and len(term.axes) > 1
+    B: PenaltyMap
+    if term.order == 1:
+        B = GradientMap(term.shape, factors, is_grouped, space.planes)
+    else:
+        B = CurvatureMap(term.shape, factors, space.planes)
+    parts = B.rows // math.prod(term.shape) if is_grouped else space.planes
+    return Norm(B, parts, np.array([term.weight]))
+
+
+def _linear_map(operator: Any, space: ModelSpace) -> tuple[PenaltyMap, Shape]:
+    """A term's operator as a map, and the shape of its output."""
+    operand = None if operator is None else penalty_operand(operator, space)
+    if operand is None or operand.is_identity:
+        return IdentityMap(space.size), space.shape
+    if type(gradient := operand.source) is Gradient:
+        factors = 1 / np.array(gradient.spacing)
+        return GradientMap(gradient.dims, factors, False, space.planes), operand.data_shape
+    B = GeneralMap(probed_map(operand, space.is_complex))
+    if operand.matrix is None:
+        check_adjoint(B.inner, 1e-3)
+    return B, operand.data_shape

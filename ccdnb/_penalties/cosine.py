@@ -10,6 +10,8 @@ from ccdnb.kernels._tridiagonal import solve_lines
 
 # Up to this length a matrix product beats the FFT, and BLAS keeps it on one thread.
 _MATRIX_LENGTH = 64
+# Neighbours to average along each axis, by the number of axes: a few dozen in all.
+_WINDOWS = {1: 21, 2: 7, 3: 5}
 
 
 class CosineTransform:
@@ -20,15 +22,16 @@ class CosineTransform:
         self._matrices: dict[np.dtype, list[Array]] = {}
         self._by_matrix = len(grid) == 2 and max(grid) <= _MATRIX_LENGTH
 
-    def forward(self, x: Array) -> Array:
+    def forward(self, x: Array, *, overwrite: bool = False) -> Array:
+        """With `overwrite`, the result may take x's place."""
         if not self._by_matrix:
-            return self._by_fft(x, 2)
+            return self._by_fft(x, 2, overwrite=overwrite)
         rows, columns, _, columns_t = self._factors(x.dtype)
         return (rows @ x.reshape(-1, len(rows), len(columns)) @ columns_t).ravel()
 
-    def inverse(self, x: Array) -> Array:
+    def inverse(self, x: Array, *, overwrite: bool = False) -> Array:
         if not self._by_matrix:
-            return self._by_fft(x, 3)
+            return self._by_fft(x, 3, overwrite=overwrite)
         rows, columns, rows_t, _ = self._factors(x.dtype)
         return (rows_t @ x.reshape(-1, len(rows), len(columns)) @ columns).ravel()
 
@@ -42,18 +45,37 @@ class CosineTransform:
             solve_lines(shifts, coupling, lines)
         return self._by_fft(x, 3, first_axis=1) if len(self.grid) > 1 else x
 
-    def _by_fft(self, x: Array, kind: int, first_axis: int = 0) -> Array:
+    def _by_fft(self, x: Array, kind: int, first_axis: int = 0, overwrite: bool = False) -> Array:
         from scipy.fft import dctn
 
         axes, workers = range(1 + first_axis, 1 + len(self.grid)), threads_for(8 * x.size)
         grids = x.reshape(-1, *self.grid)
-        return dctn(grids, kind, axes=axes, norm="ortho", workers=workers).ravel()
+        return dctn(
+            grids, kind, axes=axes, norm="ortho", overwrite_x=overwrite, workers=workers
+        ).ravel()
 
     def _factors(self, dtype: np.dtype) -> list[Array]:
         if dtype not in self._matrices:
             plain = [_cosine_matrix(n).astype(dtype) for n in self.grid]
             self._matrices[dtype] = plain + [matrix.T.copy() for matrix in plain]
         return self._matrices[dtype]
+
+
+def local_gain(x: Array, image: Array, grid: Shape) -> Array:
+    """By how much an operator that maps x to `image` amplifies each neighbourhood of the grid.
+
+    Both may hold pixels or cosines. The planes of a complex vector share one gain.
+    """
+    from scipy.ndimage import uniform_filter
+
+    window = _WINDOWS.get(sum(n > 1 for n in grid), 3)
+    before, after = (
+        uniform_filter(np.square(v, dtype=float).reshape(-1, *grid).sum(axis=0), window).ravel()
+        for v in (x, image)
+    )
+    # The filter's running sums can leave tiny negative values.
+    gains = np.sqrt(np.maximum(after, 0) / before)
+    return np.tile(gains, x.size // gains.size)
 
 
 def line_spectrum(n: int) -> Array:

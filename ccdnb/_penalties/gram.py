@@ -4,7 +4,7 @@ import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from functools import cached_property
-from typing import Any
+from typing import Any, Protocol
 
 import numpy as np
 import scipy.sparse as sp
@@ -12,8 +12,17 @@ from scipy.sparse.linalg import LinearOperator, cg, splu
 
 from ccdnb._types import Array
 from ccdnb.kernels._directions import length
+from ccdnb.kernels._threaded import project_out
 
 from .cosine import CosineTransform, line_spectrum
+
+
+class Transform(Protocol):
+    """An orthogonal change of basis."""
+
+    def forward(self, x: Array) -> Array: ...
+
+    def inverse(self, x: Array) -> Array: ...
 
 
 class Gram(ABC):
@@ -44,19 +53,33 @@ class Gram(ABC):
             x = x - self.divide(0, self.multiply(x))
         return x
 
+    def null_basis(self, size: int, most: int) -> Array | None:
+        """Orthonormal rows that span B's null space, or None if that takes more than `most`."""
+        found, rng = np.empty((0, size)), np.random.default_rng(0)
+        while len(found) <= most:
+            n = self.null_part(rng.standard_normal(size))
+            project_out(found, n)
+            if length(n) < 1e-5:  # Of a vector whose every component was of order one.
+                return found
+            n = self.null_part(n / length(n))
+            project_out(found, n)
+            found = np.vstack([found, n / length(n)])
+        return None
+
 
 class DiagonalGram(Gram):
-    """BᵀB is diagonal, either as it stands or in a basis of cosines."""
+    """BᵀB is diagonal, either as it stands or after a transform."""
 
-    def __init__(self, values: Array, cosines: CosineTransform | None = None) -> None:
-        self.values, self.cosines = values, cosines
+    def __init__(self, values: Array, transform: Transform | None = None) -> None:
+        self.values, self.transform = values, transform
+        self.cosines = transform if isinstance(transform, CosineTransform) else None
         self._inverses: dict[float, Array] = {}
 
     def to_basis(self, x: Array) -> Array:
-        return self.cosines.forward(x) if self.cosines else x
+        return self.transform.forward(x) if self.transform else x
 
     def from_basis(self, x: Array) -> Array:
-        return self.cosines.inverse(x) if self.cosines else x
+        return self.transform.inverse(x) if self.transform else x
 
     def divide(self, shift: float, v: Array) -> Array:
         if shift not in self._inverses:
@@ -88,7 +111,19 @@ class DiagonalGram(Gram):
         return self.values * x
 
     def null_part(self, x: Array) -> Array:
-        return self.from_basis(self.to_basis(x) * (self.values == 0))
+        if self.values.all():
+            return np.zeros_like(x)
+        return self.from_basis(np.where(self.values == 0, self.to_basis(x), 0.0))
+
+    def null_basis(self, size: int, most: int) -> Array | None:
+        places = np.flatnonzero(np.broadcast_to(self.values == 0, size))
+        if places.size > most:
+            return None
+        basis = np.zeros((places.size, size))
+        for row, place in zip(basis, places, strict=True):
+            row[place] = 1
+            row[:] = self.from_basis(row)
+        return basis
 
 
 class FactorisedGram(Gram):

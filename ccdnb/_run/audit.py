@@ -10,11 +10,15 @@ from ccdnb._methods.base import Iterate
 from ccdnb._problem import Problem
 from ccdnb.kernels._directions import dot, length
 
+from .duals import WithinSpan
+
 # Relative disagreement that no rounding explains, even in an operator of single precision.
 _BEYOND_ROUNDING = 1e-4
+_RECURRENCE_ERRORS = 4  # The comparisons below hold a misfit's own error this many times.
 
 NOT_LINEAR = "A is not linear"
 WRONG_ADJOINT = "the adjoint of A is wrong"
+INEXACT_ADJOINT = "the adjoint of A is only approximate"
 WRONG_PENALTY = "B is not linear"
 ADVICE = {
     NOT_LINEAR: (
@@ -25,6 +29,11 @@ ADVICE = {
         "A.rmatvec does not act as the adjoint of A.matvec. Suspect a missing transpose, conjugate "
         "or scale factor, or an A that is not linear, because it clips, adds an offset or keeps "
         "state; ccdnb.dot_test(A) checks it."
+    ),
+    INEXACT_ADJOINT: (
+        "The model is the best that was found, but nothing is proven of it. That is normal for an "
+        "unmatched back-projection; otherwise suspect an A that clips, adds an offset or keeps "
+        "state. ccdnb.dot_test(A) measures the mismatch."
     ),
     WRONG_PENALTY: "Suspect a B that clips, adds an offset, keeps state or has a wrong adjoint.",
 }
@@ -39,23 +48,28 @@ class Finding(NamedTuple):
 def audit(problem: Problem, iterate: Iterate) -> Finding:
     """Compare the iterate with A applied to its model, for one product."""
     Au = problem.A.apply(iterate.u)
-    fresh = Au - problem.d
-    kept = fresh if iterate.residual is None else iterate.residual()
+    fresh = kept = p = Au - problem.d
+    if iterate.span:
+        kept, p = iterate.span.residual, WithinSpan(problem, iterate.span).vector()
     misfit, alpha = problem.misfit(fresh), problem.alpha
     data_size = length(Au) + length(problem.d)
 
-    drift = abs(misfit - iterate.misfit) + alpha * abs(dot(kept, fresh - kept))
-    asymmetry = abs(alpha * dot(kept, Au) - dot(iterate.gradient, iterate.u))
+    drift = abs(misfit - iterate.misfit) + alpha * abs(dot(p, fresh - kept))
+    asymmetry = abs(alpha * dot(p, Au) - dot(iterate.gradient, iterate.u))
+    accounted_for = _RECURRENCE_ERRORS * iterate.misfit_error
     # A residual that has all but vanished still carries the rounding of the data.
-    explained = _BEYOND_ROUNDING * alpha * data_size * (length(kept) + _BEYOND_ROUNDING * data_size)
-    explained += 4 * iterate.misfit_error
-    if length(fresh - kept) > _BEYOND_ROUNDING * data_size or drift > explained:
+    residual_size = max(length(p), length(kept)) + _BEYOND_ROUNDING * data_size
+    explicable = _BEYOND_ROUNDING * alpha * data_size * residual_size + accounted_for
+    if length(fresh - kept) > _BEYOND_ROUNDING * data_size or drift > explicable:
         return Finding(misfit, drift, NOT_LINEAR)
-    if asymmetry > explained:
+    if asymmetry > explicable:
         return Finding(misfit, asymmetry, WRONG_ADJOINT)
 
-    B, y = problem.penalty, iterate.multiplier()
+    B, y = problem.penalty, iterate.multiplier().astype(float, copy=False)
     skew = abs(dot(y, iterate.Bu) - dot(B.adjoint(y), iterate.u))
     if skew > _BEYOND_ROUNDING * B.norm * length(y) * length(iterate.u):
         return Finding(misfit, skew, WRONG_PENALTY)
-    return Finding(misfit, max(drift + asymmetry + skew - 4 * iterate.misfit_error, 0.0))
+    if L := problem.quadratic:
+        v, u = L.residual(iterate.u), iterate.u
+        skew += abs(dot(v, v + L.target) - dot(L.adjoint(v), u))
+    return Finding(misfit, max(drift + asymmetry + skew - accounted_for, 0.0))

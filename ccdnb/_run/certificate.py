@@ -1,152 +1,164 @@
 """Proven bounds on how far a model's objective is above the optimum.
 
-For any residual r and any dual feasible y with Bᵀy = −αAᵀr, the optimum is at least
-−α rᵀd − α/2 ‖r‖². An iterate nearly satisfies that equation. It is mended in three steps: move u
-along B's null space until the equation can be solved, correct y by least squares, and scale r and
-y down together until y is feasible again.
+For any data vector p and any dual feasible y with Bᵀy = −αAᵀp, the optimum is at least
+−α pᵀd − α/2 ‖p‖². An iterate's residual and multiplier nearly satisfy that equation. It is mended
+in three steps: move p along directions whose Aᵀ is known, correct y by least squares, and scale
+both down together until y is feasible again. An L2 term adds rows to B, on which y is free.
 """
 
 import math
-from collections.abc import Callable
 from functools import cached_property
 
 import numpy as np
 
-from ccdnb._methods.base import Iterate
-from ccdnb._penalties.gram import Gram
+from ccdnb._methods.base import Iterate, Solver
+from ccdnb._penalties.stack import Scaled, Stack
 from ccdnb._problem import Problem
 from ccdnb._state import Stateful
 from ccdnb._types import Array
 from ccdnb.kernels._directions import dot, length
-from ccdnb.kernels._threaded import project_out
 
-# Each null vector of B costs one pair. With more than this many, none is paid for.
-_MOST_NULL_VECTORS = 24
+from .balance import Balance
+from .dual_point import DualPoint
+from .duals import AlongNullSpace, DataDual, WithinSpan
+
+# Stored pairs reach this many null vectors unaided: the constants of a complex model.
+_FREE_NULL_VECTORS = 2
+# A change in a free dual variable costs only its square, so it is this much cheaper than one in y.
+_PRICE_OF_FREE_VARIABLES = 1e-2
+# Tightening goes on, in turns of a few rounds, while the bound is within these factors of its goal.
+_REACHES = (30, 15, 6, 2.5, 1.7, 1.3)
 
 
 class Certificate(Stateful):
     saved = ("is_prepared", "null", "normals", "largest_gradient")
 
     def __init__(self, problem: Problem) -> None:
-        self.problem, self.box = problem, problem.penalty.box
-        self.B = problem.penalty.without_box()
-        self.is_prepared = problem.A.is_identity or not self.B.norms
+        self.problem, self.B = problem, problem.penalty.without_box()
+        # With A = I, the vector p = −Bᵀy/α solves the equation outright.
+        self._is_outright = problem.A.is_identity and problem.loss.threshold is None
+        self.is_prepared = self._is_outright or not self.B.norms
         # Null vectors n of B, scaled so that the An are orthonormal, and their AᵀAn.
         self.null = self.normals = np.empty((0, self.B.columns))
         self.largest_gradient = 0.0
+        self._balances: dict[float, Balance] = {}
 
     @cached_property
     def _mask(self) -> Array | None:
-        """Ones on the rows of B that carry weight, unless all do."""
+        """Ones on the rows that carry weight, unless all do."""
         if all(norm.weights.all() for norm in self.B.norms):
             return None
-        return np.concatenate([norm.row_weights() > 0 for norm in self.B.norms]).astype(float)
+        parts = [norm.row_weights() > 0 for norm in self.B.norms]
+        if self.problem.quadratic:
+            parts.append(np.ones(self.problem.quadratic.rows, bool))
+        return np.concatenate(parts).astype(float)
 
-    @cached_property
-    def _gram(self) -> Gram:
-        if self._mask is not None:
-            return self.B.masked_gram(self._mask)
-        return self.B.gram
+    def _balance(self, stretch: float) -> Balance:
+        """For B, above the L2 terms' rows times `stretch`."""
+        if stretch not in self._balances:
+            stack: Stack = self.B
+            if quadratic := self.problem.quadratic:
+                stretched = [Scaled(block.B, stretch * block.scale) for block in quadratic.blocks]
+                stack = Stack([*self.B.blocks, *stretched], self.B.columns, self.B.grid)
+            self._balances = {stretch: Balance(stack, self._mask)}
+        return self._balances[stretch]
 
-    def prepare(self, normal_product: Callable[[Array], Array]) -> None:
-        """Find B's null space and apply A to it, if the budget leaves room."""
-        A, null = self.problem.A, self._null_space()
-        if 2 * len(null) > A.pairs_left:
-            return
-        if len(null):
-            normals = np.array([normal_product(n.astype(self.B.dtype)) for n in null], float)
+    def prepare(self, solver: Solver) -> None:
+        """Apply A to B's null space, if that is needed and the budget leaves room."""
+        A, quadratic = self.problem.A, self.problem.quadratic
+        null = self._balance(self.B.norm / (quadratic.norm or 1.0) if quadratic else 1.0).null
+        if null is None or len(null) <= (_FREE_NULL_VECTORS if solver.stores_pairs else 0):
+            self.is_prepared = True
+        elif 2 * len(null) <= A.pairs_left:
+            normals = np.array([solver.normal_product(n.astype(self.B.dtype)) for n in null], float)
+            self.is_prepared = True
+            if solver.stores_pairs:
+                return
             gains, vectors = np.linalg.eigh(null @ normals.T)
-            # A direction that A annihilates too needs no mending.
-            seen = gains > max((100 * self.problem.eps * A.norm) ** 2, 1e-13 * gains[-1])
+            seen = gains > max(self._rounding_gain() ** 2, 1e-13 * gains[-1])
             rotation = (vectors[:, seen] / np.sqrt(gains[seen])).T
             self.null, self.normals = rotation @ null, rotation @ normals
-        self.is_prepared = True
 
-    def _null_space(self) -> Array:
-        found = np.empty((0, self.B.columns))
-        if self.B.is_separable and self._mask is None:
-            return found
-        rng = np.random.default_rng(0)
-        while len(found) <= _MOST_NULL_VECTORS:
-            n = self._gram.null_part(rng.standard_normal(self.B.columns))
-            project_out(found, n)
-            if length(n) < 1e-5:
-                return found
-            n = self._gram.null_part(n / length(n))
-            project_out(found, n)
-            found = np.vstack([found, n / length(n)])
-        return found[:0]
+    def _rounding_gain(self) -> float:
+        return 100 * self.problem.eps * self.problem.A.norm
 
-    def excess(self, iterate: Iterate, penalty: float, rounds: int) -> float:
-        """A bound on penalty + misfit − optimum, or inf. `rounds` is the effort to spend on it."""
+    def excess(self, iterate: Iterate, regularisation: float, goal: float) -> float:
+        """A bound on regularisation + misfit − optimum, or inf.
+
+        A positive `goal` asks for more effort while the bound is above it, but within reach.
+        """
         if not self.B.norms:
             return math.inf
-        u, Bu, gradient, y = (
-            x.astype(float, copy=False)
-            for x in (iterate.u, iterate.Bu, iterate.gradient, iterate.multiplier())
-        )
-        rows = self.B.rows
-        push = self.box.scale * y[rows:] if self.box else None
-        Bu, y = Bu[:rows], y[:rows]
-        if self.problem.A.is_identity:  # Then r = −Bᵀy/α solves the equation outright.
-            defect = self.B.adjoint(y)
-            defect += gradient if push is None else gradient + push
-            lower = dot(y, Bu) - self._support(push, u)
-            return penalty - lower + dot(defect, defect) / (2 * self.problem.alpha)
+        if self._is_outright:
+            return regularisation - self._outright_bound(iterate)
+        price = self._price(iterate)
+        # In strides, since each stretch needs its own solver.
+        stretch = 4.0 ** round(math.log(price, 1 / 16)) if self.problem.quadratic else 1.0
+        data: DataDual
+        if iterate.span:
+            data = WithinSpan(self.problem, iterate.span)
+        else:
+            data = AlongNullSpace(self.problem, iterate, self.null, self.normals)
+        point = DualPoint(self.problem, iterate, data, self._balance(stretch), stretch)
+        point.mend(self._rounding_gain())
+        objective = regularisation + iterate.misfit
+        excess = objective - point.bound()
+        if goal <= 0 or excess <= goal or excess == math.inf:
+            return excess
+        if iterate.span:
+            point.relieve(price)
+            excess = min(excess, objective - point.bound())
+        for reach in _REACHES:
+            if excess <= goal or excess > reach * goal:
+                break
+            point.tighten(price)
+            excess = min(excess, objective - point.bound())
+        return excess
 
-        drop = 0.0
-        if len(self.null):
-            slopes = self.null @ gradient
-            move = slopes if push is None else slopes + self.null @ push
-            drop = dot(move, slopes - move / 2) / self.problem.alpha
-            u, gradient = u - move / self.problem.alpha @ self.null, gradient - move @ self.normals
-            Bu = self.B.apply(u)
-        force = gradient if push is None else gradient + push
-        y, leftover = self._mend(y, force, rounds)
-        if leftover is not None and length(leftover) > self._negligible(force, iterate.misfit):
-            if push is None:
-                return math.inf
-            push = push - leftover  # Finite bounds can take up any force.
-        lower, misfit = dot(y, Bu) - self._support(push, u), max(iterate.misfit - drop, 0.0)
-        if not math.isfinite(lower):
-            return math.inf
-        theta = min(1 / (self.B.gauge(y) or 1.0), max(1 + lower / (2 * misfit), 0) if misfit else 1)
-        return penalty + drop - theta * lower + misfit * (1 - theta) ** 2
+    def _price(self, iterate: Iterate) -> float:
+        """What a squared change in a free dual variable costs, in units of ‖Δy‖²."""
+        size = length(iterate.Bu[: self.B.rows])
+        if size == 0 or self.B.radius == 0:
+            return 1.0
+        return _PRICE_OF_FREE_VARIABLES * self.B.radius / size
 
-    def _support(self, push: Array | None, u: Array) -> float:
-        return self.box.support(push, u) if self.box and push is not None else 0.0
-
-    def _negligible(self, force: Array, misfit: float) -> float:
-        """The rounding error in αAᵀr."""
-        largest = math.sqrt(2 * self.problem.alpha * misfit) * self.problem.A.norm
-        return max(1e-9, 10 * self.problem.eps) * length(force) + 100 * self.problem.eps * largest
-
-    def _mend(self, y: Array, force: Array, rounds: int) -> tuple[Array, Array | None]:
-        """A nearby y with Bᵀy = −force, and what is left of that equation, if anything can be."""
-        if self.B.is_separable and self._mask is None:
-            return -force, None
-        y = ahead = self._solve_equation(y, force)
-        for k in range(rounds):  # Alternating projections, with momentum.
-            clipped = ahead.copy()
-            self.B.clip_multiplier(clipped)
-            previous, y = y, self._solve_equation(clipped, force)
-            ahead = y + k / (k + 3) * (y - previous)
-        return y, force + self.B.adjoint(y)
-
-    def _solve_equation(self, y: Array, force: Array) -> Array:
-        defect = force + self.B.adjoint(y)
-        correction = self.B.apply(self._gram.solve(0, defect))
-        return y - (correction if self._mask is None else self._mask * correction)
+    def _outright_bound(self, iterate: Iterate) -> float:
+        """The dual bound, less the iterate's misfit."""
+        problem, B = self.problem, self.problem.penalty
+        u, y = iterate.u.astype(float, copy=False), iterate.multiplier().astype(float, copy=False)
+        gradient = problem.alpha * iterate.span.residual if iterate.span else iterate.gradient
+        defect = B.adjoint(y)
+        defect += gradient
+        bound = dot(y[: self.B.rows], iterate.Bu[: self.B.rows])
+        if B.box:
+            bound -= B.box.support(B.box.scale * y[B.box_rows], u)
+        if problem.quadratic:
+            defect += problem.quadratic.gradient(u)
+            bound += problem.quadratic.value(u)
+        return bound - dot(defect, defect) / (2 * problem.alpha)
 
     def residual(self, iterate: Iterate, objective: float) -> float:
-        """The larger of the scaled primal and dual residuals: the test where there is no bound."""
-        B, slope = self.problem.penalty, length(iterate.gradient)
+        """The largest of the scaled optimality residuals: the test where there is no bound."""
+        problem, B, y = self.problem, self.problem.penalty, iterate.multiplier()
+        slope, pull = length(iterate.gradient), B.adjoint(y)
         self.largest_gradient = max(self.largest_gradient, slope)
-        pull = B.adjoint(y := iterate.multiplier())
-        dual = (
-            length(iterate.gradient + pull),
-            max(slope, length(pull), 1e-4 * self.largest_gradient),
-        )
-        violation = B.violation(iterate.Bu), B.norm * length(iterate.u)
-        slack = (B.complementarity(iterate.Bu, y), objective) if B.norms else (0.0, 1.0)
-        return max(a / b if b else math.inf if a else 0.0 for a, b in (dual, violation, slack))
+        if problem.quadratic:
+            pull = pull + problem.quadratic.gradient(iterate.u)
+        imbalance = length(iterate.gradient + pull)
+        if span := iterate.span:  # Its gradient is that of a stand-in for the residual.
+            error = WithinSpan(problem, span).vector() - problem.loss.influence(span.residual)
+            imbalance += problem.alpha * problem.A.norm * length(error)
+        force = max(slope, length(pull), 1e-4 * self.largest_gradient)
+        ratios = [
+            _ratio(imbalance, force),
+            _ratio(B.violation(iterate.Bu), B.norm * length(iterate.u)),
+        ]
+        if B.norms:
+            ratios.append(_ratio(B.complementarity(iterate.Bu, y), objective))
+        return max(ratios)
+
+
+def _ratio(size: float, scale: float) -> float:
+    if scale == 0:
+        return math.inf if size else 0.0
+    return size / scale

@@ -7,10 +7,12 @@ from typing import Any
 
 import numpy as np
 
-from ccdnb._files import PathLike, read_archive, remove_partial_writes, write_archive
+from ccdnb._files import PathLike, read_archive, read_header, remove_partial_writes, write_archive
 from ccdnb._methods.base import Solver
 from ccdnb._operators.fields import DOMAIN, RANGE
+from ccdnb._penalties.quadratic import Quadratic
 from ccdnb._state import Stateful
+from ccdnb._types import Array
 
 
 class Checkpoint:
@@ -38,7 +40,7 @@ class Checkpoint:
             stored = content["identity"]
             self._adopt_fields(content)
             changed = [
-                name for name in self.identity if not _same(stored[name], self.identity[name])
+                name for name, given in self.identity.items() if not _same(stored.get(name), given)
             ]
             if not changed:
                 run.restore(content["run"])
@@ -79,14 +81,32 @@ def _identify(solver: Solver) -> dict[str, Any]:
         "groups of B": [norm.parts for norm in B.norms],
         "bounds": _digest(B.box.low, B.box.high) if B.box else None,
         "x0": _digest(problem.x0),
+        "L2": _sample_of(problem.quadratic) if problem.quadratic else None,
+        "huber": problem.loss.threshold,
         "method": solver.name,
         **{name: getattr(options, name) for name in ("lam", "memory", "cg_steps", "step")},
     }
 
 
+def _sample_of(quadratic: Quadratic) -> Array:
+    image = quadratic.apply(np.random.default_rng(0).standard_normal(quadratic.columns))
+    sample, target = np.random.default_rng(1).standard_normal(quadratic.rows), quadratic.target
+    return np.array([image @ image, image @ sample, target @ target, target @ sample])
+
+
+def stored_method(path: PathLike | None) -> str:
+    """The method that wrote a checkpoint. Nothing, if there is none or it cannot be read."""
+    if not isinstance(path, str | os.PathLike):
+        return ""
+    try:
+        return read_header(path)["content"]["identity"]["method"]
+    except Exception:  # Resuming it will name the cause.
+        return ""
+
+
 def _same(stored: Any, given: Any) -> bool:
-    if isinstance(given, np.ndarray):
-        return stored.shape == given.shape and np.allclose(stored, given, rtol=1e-9, atol=0)
+    if isinstance(given, np.ndarray) or isinstance(stored, np.ndarray):
+        return np.shape(stored) == np.shape(given) and np.allclose(stored, given, rtol=1e-9, atol=0)
     return stored == given
 
 

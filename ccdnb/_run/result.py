@@ -8,12 +8,47 @@ from ccdnb._types import Array
 
 
 class ConvergenceWarning(UserWarning):
-    """A run ended before it reached its tolerance."""
+    """A run ended before it reached its tolerance, or found its operators at fault.
+
+    Examples
+    --------
+    To treat it as an error:
+
+    >>> import warnings
+    >>> import ccdnb
+    >>> with warnings.catch_warnings(action="error", category=ConvergenceWarning):
+    ...     ccdnb.solve(np.vander([1.0, 2.0, 4.0]), [1.0, 3.0, 2.0], 10.0, maxiter=0)
+    ...     # doctest: +ELLIPSIS
+    Traceback (most recent call last):
+    ccdnb._run.result.ConvergenceWarning: subspace has not converged: maxiter is reached, ...
+    """
 
 
 @dataclass(frozen=True, eq=False)
 class State:
-    """What a callback sees after each iteration. `x` is the callback's to keep."""
+    """What a callback sees after each iteration.
+
+    Attributes
+    ----------
+    x : ndarray
+        The model, which is the callback's to keep.
+    iteration : int
+        How many iterations are completed.
+    forward, adjoint : int
+        How often A and its adjoint have been applied.
+    objective : float
+        The objective at x.
+    gap : float
+        The relative duality gap so far; inf where there is none.
+
+    Examples
+    --------
+    >>> from ccdnb import solve
+    >>> states = []
+    >>> result = solve(np.vander([1.0, 2.0, 4.0]), [1.0, 3.0, 2.0], 10.0, callback=states.append)
+    >>> states[-1].iteration == result.iterations
+    True
+    """
 
     x: Array
     iteration: int
@@ -27,20 +62,43 @@ class State:
 class Result:
     """The answer of a solve.
 
-    Attributes:
-        x: the model.
-        objective: penalty + α/2 × residual_norm², at x.
-        penalty: ‖Bx‖₁, or the sum of the penalties.
-        residual_norm: ‖weights × (Ax − d)‖.
-        gap: a proven bound on (objective − optimum) / objective; inf where there is none.
-        converged: whether the run reached its tolerance.
-        reason: why the run ended, in words.
-        forward, adjoint: how often A and its adjoint were applied, set-up included.
-        iterations: how many iterations were completed.
-        method: the method that ran.
-        alpha, lam: α, and the last ADMM penalty λ if the method has one.
-        history: arrays `objective`, `gap`, `forward` and `adjoint`, one entry per iteration.
-        subspace: what the subspace method learned about A; None for other methods.
+    Attributes
+    ----------
+    x : ndarray
+        The model.
+    objective : float
+        penalty + α/2 × residual_norm², at x. With `huber`, the misfit is Huber's.
+    penalty : float
+        ‖Bx‖₁, or the sum of all the terms in B.
+    residual_norm : float
+        ‖weights × (Ax − d)‖.
+    gap : float
+        A proven bound on (objective − optimum) / objective; inf where there is none.
+    converged : bool
+        Whether the run reached its tolerance.
+    reason : str
+        Why the run ended, in words.
+    forward, adjoint : int
+        How often A and its adjoint were applied, with the set-up and the final check.
+    iterations : int
+        How many iterations were completed.
+    method : str
+        The method that ran.
+    alpha : float
+        The weight of the misfit.
+    lam : float or None
+        The last ADMM penalty λ, if the method has one.
+    history : dict of ndarray
+        `objective`, `gap`, `forward` and `adjoint`, with one entry per iteration.
+    subspace : Subspace or None
+        What the subspace method learned about A; None for other methods.
+
+    Examples
+    --------
+    >>> from ccdnb import solve
+    >>> result = solve(np.eye(2), [3.0, 0.0], 1.0, tol=1e-12)
+    >>> result.converged, round(result.objective, 6), round(result.penalty, 4)
+    (True, 2.5, 2.0)
     """
 
     x: Array
@@ -68,7 +126,13 @@ class Result:
         )
 
     def save(self, path: PathLike) -> None:
-        """Write the whole result to one .npz file, atomically and without pickle."""
+        """Write the whole result to one .npz file, atomically and without pickle.
+
+        Parameters
+        ----------
+        path : str or path
+            The file, which `ccdnb.load` reads.
+        """
         content = {item.name: getattr(self, item.name) for item in fields(self)}
         if self.subspace is not None:
             content["subspace"] = {"Q": self.subspace._Q, "W": self.subspace._W}
@@ -76,7 +140,27 @@ class Result:
 
 
 def load(path: PathLike) -> Result:
-    """Read a result that `Result.save` wrote."""
+    """Read a result that `Result.save` wrote, in this or any earlier release.
+
+    Parameters
+    ----------
+    path : str or path
+        The file.
+
+    Returns
+    -------
+    Result
+        All of it, with its history and subspace.
+
+    Examples
+    --------
+    >>> from tempfile import TemporaryDirectory
+    >>> from ccdnb import solve
+    >>> with TemporaryDirectory() as folder:
+    ...     solve(np.eye(2), [3.0, 0.0], 1.0).save(f"{folder}/result.npz")
+    ...     load(f"{folder}/result.npz").converged
+    True
+    """
     content = read_archive(path, "result")
     if stored := content["subspace"]:
         content["subspace"] = Subspace(stored["Q"], stored["W"])

@@ -32,7 +32,8 @@ class ISTA(Solver):
         super().__init__(problem, options)
         if not self.B.is_separable:
             raise ValueError(
-                f"method={self.name!r} needs B to be the identity, with or without weights; "
+                f"method={self.name!r} needs B to be the identity, with or without weights, "
+                "and cannot take TV or L21; "
                 "'subspace', 'ccd', 'rcg' and 'admm' take any B"
             )
         self.gamma = options.step or 0.0  # Zero until the first step has estimated ‖A‖.

@@ -27,9 +27,10 @@ class Anderson:
 
     def next_start(self, image: Array) -> Array:
         """Where to apply T next, given its value at the last such point."""
-        self._start = (
-            image if self._start is None else self._extrapolate(image, image - self._start)
-        )
+        if self._start is None:
+            self._start = image
+        else:
+            self._start = self._extrapolate(image, image - self._start)
         return self._start
 
     def _extrapolate(self, image: Array, residual: Array) -> Array:

@@ -1,109 +1,168 @@
-"""The subspace model for any B, solved by warm-started ADMM in double precision.
-
-The step's system λ(ρI + BᵀB) + αWᵀW, with ρ = σ/λ, is inverted by Woodbury's identity around its
-first term. Where BᵀB has no fast solver a diagonal majorant replaces it (linearised ADMM).
-"""
+"""The subspace model for any B, solved by warm-started ADMM: how long, and in what precision."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
-from ccdnb._methods.base import Iterate
+from ccdnb._methods.base import Options
 from ccdnb._methods.split import Split
-from ccdnb._methods.storage import column_chunks
-from ccdnb._penalties.gram import IterativeGram
 from ccdnb._problem import Problem
 from ccdnb._state import Stateful
 from ccdnb._types import Array
 from ccdnb.kernels._directions import dot, length
-from ccdnb.kernels._elastic_net import cholesky, cholesky_solve
 from ccdnb.kernels._threaded import expand, project
 
 from .anderson import Anderson
-from .basis import Basis
+from .metric import FLAT, FREQUENCY
+from .model import Model, Step
+from .sweeps import Sweeps
 
-_RELAXATION = 1.8
-_FIRST_STEPS, _STEPS_PER_CHECK = 5, 10
+_BATCH = 10  # Steps between two looks at the model's value.
+# A pair buys as many steps as touch this many unknowns, or far more if A is said to be costly.
+_WORK_PER_PAIR, _COSTLY_FACTOR = 7e5, 20
+# Where a few dozen pairs pin A down, each is worth at least this many steps.
+_STEPS_AT_LOW_RANK = 50
 # Steps after which any descent will do, and after which the solve ends regardless.
 _ENOUGH_STEPS, _MOST_STEPS = 200, 1000
-_ACCURACY = 1.0
-_ROWS_AT_ONCE = 16
+_PATIENCE = 5  # Times the allowance, while there is no descent.
+_EXTRAPOLATED_STEPS = 30  # An allowance beyond this pays for Anderson's memory.
+# σ/λ and λ move only in strides, so that most steps add just one row to the system.
+_STRIDE = 1.2
+# Single precision serves from this size on, while the system is well conditioned, its numbers are
+# moderate, and steps still gain this share of the penalty.
+_SINGLE_UNKNOWNS, _SINGLE_CONDITION, _SINGLE_RANGE, _SINGLE_GAIN = 16_000, 1e5, 1e9, 1e-7
+
+
+class Trial(NamedTuple):
+    """A feasible step, and what the model makes of it."""
+
+    target: Array
+    s: Array
+    s_hat: Array
+    Bs: Array
+    coordinates: Array  # c + Γ⁻¹Ws
+    force: Array  # Ds, in the metric's own coordinates.
+    size: float  # sᵀDs
+    decrease: float
 
 
 class InnerADMM(Stateful):
-    saved = ("split", "shift", "coupling", "rotations")
+    saved = ("split", "shift", "is_single", "is_low_rank")
     rounding = 1e-14  # Of the objective, since the zeros of Bu are only nearly so.
 
-    def __init__(self, problem: Problem, lam: float | None) -> None:
-        self.problem, self.B = problem, problem.penalty
-        self.is_linearised = isinstance(self.B.gram, IterativeGram)
-        self.frame = self.B.majorant if self.is_linearised else self.B.gram
-        self.split = Split(self.B, lam)
-        self.shift, self.rotations = 0.0, 0
-        self.coupling = np.empty((0, 0))  # W (ρI + BᵀB)⁻¹ Wᵀ
+    def __init__(self, problem: Problem, options: Options) -> None:
+        self.problem, self.B, self.is_costly = problem, problem.penalty, options.costly
+        self.split = Split(self.B, options.lam)
+        self.shift = 0.0  # σ/λ
+        self.is_single = self.B.columns >= _SINGLE_UNKNOWNS
+        self.is_low_rank = False
+        self._sweeps: Sweeps | None = None
 
-    @property
-    def lam(self) -> float:
-        return self.split.lam
-
-    def start(self, iterate: Iterate) -> None:
-        self.split.start(self.problem, iterate.u.astype(float), iterate.misfit, iterate.gradient)
-
-    def minimise(self, basis: Basis, u: Array, c: Array, sigma: float) -> tuple[Array, Array]:
-        """A feasible u + s that is close enough to the model's minimiser, and its multiplier y."""
-        B, split, frame, W = self.B, self.split, self.frame, basis.W
-        if split.is_automatic and split.b.any():
-            split.change_lam(split.review_lam())
-        factor = self._factorise(basis, sigma / split.lam)
-        u = u.astype(float, copy=False)
-        Bu = moved = B.apply(u)
-        rounding = np.finfo(float).eps * (B.radius * B.norm * length(u) + self.problem.misfit(c))
-        s_hat, anderson = np.zeros_like(u), Anderson(B.rows, B.dtype)
-        for steps in range(_FIRST_STEPS, _MOST_STEPS, _STEPS_PER_CHECK):
-            if steps > _FIRST_STEPS:
-                split.restart_at(anderson.next_start(split.z - split.b))
-            for _ in range(min(steps, _STEPS_PER_CHECK)):
-                v = frame.to_basis(split.pull(moved if self.is_linearised else Bu))
-                if self.is_linearised:
-                    v += frame.multiply(s_hat)
-                mu = cholesky_solve(factor, c + project(W, frame.divide(self.shift, v)))
-                expand(W, -mu, v)
-                s_hat = frame.divide(self.shift, v)
-                x = u + frame.from_basis(s_hat)
-                moved = B.apply(x)
-                split.update(moved, _RELAXATION)
-            x = B.feasible(x)
-            decrease, error = self._assess(W, u, Bu, c, x - u)
-            if error <= _ACCURACY * decrease + rounding or (
-                steps >= _ENOUGH_STEPS and decrease > 0
-            ):
+    def minimise(self, model: Model) -> Step:
+        self._review(model.sigma)
+        sweeps = self._begin(model)
+        allowance = self._allowance()
+        penalty = self.B.value(model.Bu)
+        scale = self.B.radius * self.B.norm * length(model.u) + model.alpha * dot(model.c, model.c)
+        rounding = np.finfo(sweeps.dtype).eps * scale
+        anderson = None
+        if allowance > _EXTRAPOLATED_STEPS and model.metric.kind in (FLAT, FREQUENCY):
+            anderson = Anderson(self.B.rows, sweeps.dtype)
+        for steps in range(_BATCH, min(_PATIENCE * allowance, _MOST_STEPS) + 1, _BATCH):
+            if anderson and steps > _BATCH:
+                self.split.restart_at(anderson.next_start(self.split.z - self.split.b))
+                sweeps.aim()
+            sweeps.run(_BATCH)
+            trial = self._try(model, sweeps)
+            if steps >= allowance and trial.decrease > 0:
                 break
-        return x, split.multiplier()
+            if self._error(model, sweeps, trial) <= trial.decrease + rounding:
+                break
+        if trial.decrease < _SINGLE_GAIN * penalty:
+            self.is_single = False
+        imbalance = self.shift * self.split.lam * length(trial.force)
+        coordinates = sweeps.coordinates(model)
+        return Step(trial.target, self.split.multiplier(), coordinates, trial.size, imbalance)
 
-    def _assess(self, W: Array, u: Array, Bu: Array, c: Array, s: Array) -> tuple[float, float]:
-        """How much the step s lowers the model, and an estimate of how much more is to be had."""
-        B, frame, alpha = self.B, self.frame, self.problem.alpha
-        sigma, y = self.shift * self.lam, self.split.multiplier()
-        s_hat, Bs = frame.to_basis(s), B.apply(s)
-        Ws = project(W, s_hat)
-        change = B.change(Bu, Bs) + alpha * dot(c + Ws / 2, Ws) + sigma / 2 * dot(s, s)
-        defect = frame.to_basis(B.adjoint(y)) + sigma * s_hat
-        expand(W, alpha * (c + Ws), defect)
-        return -change, B.complementarity(Bu + Bs, y) + length(defect) * length(s)
+    def _review(self, sigma: float) -> None:
+        split = self.split
+        if split.is_automatic and split.b.any():
+            lam = split.review_lam()
+            if _differ(lam, split.lam):
+                split.change_lam(lam)
+        if _differ(sigma / split.lam, self.shift):
+            self.shift = sigma / split.lam
 
-    def _factorise(self, basis: Basis, shift: float) -> Array:
-        """Woodbury's k × k matrix. ρ moves only in strides, so most steps add just one row."""
-        if not shift <= 2 * self.shift <= 4 * shift or self.rotations != basis.rotations:
-            self.shift, self.rotations = 2.0 ** round(math.log2(shift)), basis.rotations
-            self.coupling = np.empty((0, 0))
-        W, known = basis.W, len(self.coupling)
-        self.coupling = np.pad(self.coupling, (0, len(W) - known))
-        for first in range(known, len(W), _ROWS_AT_ONCE):
-            last = first + _ROWS_AT_ONCE
-            divided = self.frame.divide(self.shift, W[first:last].astype(float))
-            for chunk in column_chunks(W):
-                self.coupling[first:last, :last] += divided[:, chunk] @ W[:last, chunk].T
-        ridge = self.lam / self.problem.alpha
-        factor = self.coupling + ridge * np.eye(len(W))
-        cholesky(factor, ridge)
-        return factor
+    def _allowance(self) -> int:
+        """How many steps a pair is worth. No clock is read, so that runs repeat exactly."""
+        steps = _WORK_PER_PAIR / self.B.columns
+        if self.is_low_rank:
+            steps = max(steps, _STEPS_AT_LOW_RANK)
+        if self.is_costly:
+            steps = _COSTLY_FACTOR * max(steps, _BATCH)
+        return _BATCH * math.ceil(min(steps, _ENOUGH_STEPS) / _BATCH - 0.5) or _BATCH
+
+    def _begin(self, model: Model) -> Sweeps:
+        sizes = self.split.lam, model.basis.gain, self.B.norm, self.B.radius
+        if not all(1 / _SINGLE_RANGE < size < _SINGLE_RANGE for size in sizes):
+            self.is_single = False
+        sweeps = self._sweeps_for(model)
+        stiffest = sweeps.system.coupling.diagonal().max(initial=0) * model.alpha / self.split.lam
+        if self.is_single and not stiffest < _SINGLE_CONDITION:
+            self.is_single = False
+            return self._sweeps_for(model)
+        return sweeps
+
+    def _sweeps_for(self, model: Model) -> Sweeps:
+        dtype = np.float32 if self.is_single else np.float64
+        kind, split = model.metric.kind, self.split
+        split.z, split.b = split.z.astype(dtype, copy=False), split.b.astype(dtype, copy=False)
+        if self._sweeps is None or (self._sweeps.kind, self._sweeps.dtype) != (kind, dtype):
+            self._sweeps = None  # Freed before its successor is allocated.
+            self._sweeps = Sweeps(self.problem, split, kind, dtype)
+        self._sweeps.begin(model, self.shift)
+        return self._sweeps
+
+    def _try(self, model: Model, sweeps: Sweeps) -> Trial:
+        B, quadratic, first = self.B, self.problem.quadratic, self.B.norms[0]
+        is_sparse = len(B.norms) == 1 and first.B.is_permutation
+        if is_sparse:  # Then z is a model too, and its zeros are exact.
+            target = np.zeros(B.columns)
+            first.B.add_adjoint(self.split.z[: B.columns].astype(float), 1.0, target)
+        else:
+            target = model.u + sweeps.s
+        s, s_hat = sweeps.s, sweeps.s_hat
+        if is_sparse or B.bounds:
+            target = B.feasible(target)
+            s = (target - model.u).astype(sweeps.dtype, copy=False)
+            s_hat = sweeps.system.to_frame(s.copy())
+
+        Bs, Ws = B.apply(s), project(sweeps.system.rows, s_hat)
+        response = np.linalg.solve(model.gamma, Ws) if self.problem.loss.threshold else Ws
+        measured = s_hat if sweeps.kind == FREQUENCY else s
+        force = model.metric.values() * measured
+        size = dot(measured, force)
+        change = B.change(model.Bu, Bs) + model.alpha * dot(model.c + response / 2, Ws)
+        change += self.shift * self.split.lam / 2 * size
+        if quadratic:
+            change += quadratic.change(model.u, s)
+        return Trial(target, s, s_hat, Bs, model.c + response, force, size, -change)
+
+    def _error(self, model: Model, sweeps: Sweeps, trial: Trial) -> float:
+        """An estimate of how much more the model can be lowered."""
+        B, y, sigma = self.B, self.split.multiplier(), self.shift * self.split.lam
+        defect = B.adjoint(y)
+        if self.problem.quadratic:
+            defect += self.problem.quadratic.gradient(trial.target)
+        if sweeps.kind != FREQUENCY:
+            defect += sigma * trial.force
+        defect = sweeps.system.to_frame(defect)
+        if sweeps.kind == FREQUENCY:
+            defect += sigma * trial.force
+        expand(sweeps.system.rows, model.alpha * trial.coordinates, defect)
+        return B.complementarity(model.Bu + trial.Bs, y) + length(defect) * length(trial.s)
+
+
+def _differ(new: float, old: float) -> bool:
+    return new > _STRIDE * old or old > _STRIDE * new

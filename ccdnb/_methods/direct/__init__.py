@@ -1,0 +1,1 @@
+"""Denoising, where A is the identity and its structure allows a faster method."""

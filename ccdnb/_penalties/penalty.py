@@ -1,0 +1,101 @@
+"""All norms and constraints as one function g of one stacked operator B."""
+
+import math
+from collections.abc import Sequence
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from ccdnb._types import Array, Shape
+from ccdnb.kernels._directions import dot
+
+from .blocks import Box, Norm, Relaxation
+from .maps import IdentityMap
+from .stack import Stack
+
+
+class Penalty(Stack):
+    """The norms come first in the stack, and the box, if there is one, last."""
+
+    def __init__(
+        self, norms: Sequence[Norm], box: Box | None, size: int, grid: Shape, dtype: Any
+    ) -> None:
+        blocks: list[Norm | Box] = [*norms, box] if box else [*norms]
+        super().__init__(blocks, size, grid)
+        self.norms, self.box, self.dtype = list(norms), box, np.dtype(dtype)
+        self.box_rows = slice(sum(norm.B.rows for norm in norms), self.rows)
+        self._blocks = list(zip(blocks, self.spans, strict=True))
+        self._norms = list(zip(norms, self.spans, strict=False))
+        self.is_separable = len(norms) == 1 and norms[0].is_entrywise
+        self.bounds = box if box and isinstance(box.B, IdentityMap) else None
+
+    def without_box(self) -> "Penalty":
+        if not self.box:
+            return self
+        return Penalty(self.norms, None, self.columns, self.grid, self.dtype)
+
+    def value(self, Bu: Array) -> float:
+        return sum(norm.value(Bu[span]) for norm, span in self._norms)
+
+    def change(self, Bu: Array, Bs: Array) -> float:
+        """value(Bu + Bs) − value(Bu), accurate however small the step."""
+        return sum(norm.change(Bu[span], Bs[span]) for norm, span in self._norms)
+
+    def update(self, Bu: Array, z: Array, b: Array, lam: float, relax: float = 1.0) -> None:
+        """ADMM's z and b steps, in place."""
+        for block, span in self._blocks:
+            block.update(Bu[span], z[span], b[span], lam, relax)
+
+    def relax(self, Bu: Array, Bs: Array, z: Array, b: Array, step: Relaxation) -> None:
+        """The same at Bu + Bs, which also overwrites Bs with the next right-hand side."""
+        for block, span in self._blocks:
+            block.relax(Bu[span], Bs[span], z[span], b[span], step)
+
+    def clip_multiplier(self, y: Array) -> None:
+        """Move the norms' part of y to the nearest dual feasible point, in place."""
+        for norm, span in self._norms:
+            norm.clip(y[span])
+
+    def gauge(self, y: Array) -> float:
+        """What the norms' part of y must be divided by to become dual feasible."""
+        return max(norm.gauge(y[span]) for norm, span in self._norms)
+
+    def feasible(self, u: Array) -> Array:
+        """The nearest model within the bounds."""
+        return np.clip(u, self.bounds.low, self.bounds.high) if self.bounds else u
+
+    def prox(self, u: Array, step: float | Array) -> tuple[Array, Array]:
+        """argmin g(x) + Σ (x − u)² / (2 step), and its multiplier, for a separable penalty."""
+        norm, removed = self.norms[0], u.copy()
+        norm.clip(removed, step)
+        shrunk = u - removed
+        if not self.bounds:
+            return shrunk, removed / step
+        x = self.feasible(shrunk)
+        # A bound may hold x on the other side of zero, where the norm's slope has the other sign.
+        removed = np.where(x == 0, removed, step * np.sign(x) * norm.weights)
+        pushed = np.where(x == shrunk, 0, u - x - removed)
+        return x, np.concatenate([removed / step, pushed / self.bounds.scale / step])
+
+    def complementarity(self, Bu: Array, y: Array) -> float:
+        """How far a dual feasible y is from being a subgradient at Bu; zero at the optimum."""
+        norms = slice(self.box_rows.start)
+        excess = self.value(Bu) - dot(y[norms], Bu[norms])
+        if box := self.box:
+            excess += abs(box.support(box.scale * y[self.box_rows], Bu[self.box_rows] / box.scale))
+        return excess
+
+    def violation(self, Bu: Array) -> float:
+        """The distance of Bu from the box."""
+        if not self.box:
+            return 0.0
+        return float(np.linalg.norm(self.box.nearest(Bu[self.box_rows]) - Bu[self.box_rows]))
+
+    @cached_property
+    def radius(self) -> float:
+        """The length of the longest feasible multiplier of the norms."""
+        squares = (
+            np.mean(np.square(n.weights, dtype=float)) * n.B.rows / n.parts for n in self.norms
+        )
+        return math.sqrt(sum(squares))
