@@ -19,7 +19,7 @@ from skimage.restoration import denoise_tv_chambolle
 import ccdnb
 
 ROOT = Path(__file__).parents[1]
-PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md")), ROOT / "figures/README.md"]
+PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md")), *sorted(ROOT.glob("figures/*.md"))]
 
 
 def name_of(page):

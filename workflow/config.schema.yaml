@@ -36,9 +36,19 @@ properties:
         extent: &interval { type: array, minItems: 2, maxItems: 2, items: { type: number } }
         depth: *positive
         scale: *positive
+        variants:
+          type: array
+          items:
+            type: object
+            additionalProperties: false
+            properties:
+              amplitude: *positive
+              noise_level: &non_negative { type: number, minimum: 0 }
+              scale_factor: *positive
       positions: &numbers { type: array, minItems: 1, items: { type: number } }
       amplitudes: *numbers
       printed_fista_step: *positive
+      printed_tolerances: { type: array, minItems: 1, items: *non_negative }
   pressure:
     type: object
     additionalProperties: false

@@ -29,6 +29,9 @@ spikes:
   memory: 100
   budgets: [100, 1000]
   printed_fista_step: 0.0001
+  # Not in the paper: breakdown tolerances for Algorithm 4 as printed, and other true models.
+  printed_tolerances: [1.0e-20, 1.0e-6, 1.0e-3]
+  variants: [{ amplitude: 1 }, { amplitude: 3 }, { amplitude: 10 }]
 
 pressure:
   size: 50
@@ -48,3 +51,5 @@ pressure:
   budgets: [100, 1000]
   picture: { lam: 10 } # Figure 9
   l_curve: { first: 0.0001, last: 1, count: 20 } # Values of alpha; not in the paper.
+  # Our choices made otherwise, for the claims page.
+  variants: [{ amplitude: 10 }, { scale_factor: 1 }, { noise_level: 0.0015 }]

@@ -11,15 +11,27 @@ from .denoise import denoise
 from .invert import invert
 from .reproduce import reproduce
 
+# The package raises these with a message that names the cause. Any other needs its type shown.
+_SELF_EXPLAINING = (ValueError, TypeError, OSError, MemoryError)
+
+
+def _show_warning(message: Warning | str, *_: Any, **__: Any) -> None:
+    click.echo(f"Warning: {message}", err=True)
+
+
+def _in_one_line(error: Exception) -> str:
+    text = str(error)
+    if not isinstance(error, _SELF_EXPLAINING):
+        text = f"{type(error).__name__}: {text}"
+    return " ".join(text.split())
+
 
 class _Commands(click.Group):
     """Reports every failure, and every warning, in one line."""
 
     def invoke(self, context: click.Context) -> Any:
         with warnings.catch_warnings():
-            warnings.showwarning = lambda message, *_, **__: click.echo(
-                f"Warning: {message}", err=True
-            )
+            warnings.showwarning = _show_warning
             try:
                 return super().invoke(context)
             except click.UsageError as error:
@@ -29,9 +41,7 @@ class _Commands(click.Group):
             except (click.ClickException, click.exceptions.Exit, click.Abort):
                 raise
             except Exception as error:
-                is_ours = isinstance(error, ValueError | TypeError | OSError | MemoryError)
-                text = str(error) if is_ours else f"{type(error).__name__}: {error}"
-                raise click.ClickException(" ".join(text.split())) from None
+                raise click.ClickException(_in_one_line(error)) from None
 
 
 @click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"]})

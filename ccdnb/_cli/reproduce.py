@@ -41,13 +41,16 @@ def reproduce(
       ccdnb reproduce --cores 4 --out paper
     """
     workflow = workflow_folder()
-    overrides = [workflow / "config.small.yaml"] * small + (
-        [configfile.resolve()] if configfile else []
-    )
+    overrides = []
+    if small:
+        overrides.append(workflow / "config.small.yaml")
+    if configfile is not None:
+        overrides.append(configfile.resolve())
     command = [sys.executable, "-m", "snakemake", *snakemake_options]
     command += ["--snakefile", str(workflow / "Snakefile"), "--directory", str(out)]
     command += ["--cores", str(cores), "--workflow-profile", str(workflow / "profiles" / "default")]
     if overrides:
         command += ["--configfile", *map(str, overrides)]
-    if subprocess.run(command, check=False).returncode:
+    finished = subprocess.run(command, check=False)
+    if finished.returncode != 0:
         raise click.ClickException("the workflow failed; Snakemake's messages above give the cause")

@@ -3,6 +3,7 @@
 import argparse
 import json
 import platform
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
@@ -13,18 +14,34 @@ import scipy
 from ccdnb import __version__
 from ccdnb._files import atomic, read_archive, remove_partial_writes, write_archive
 
-from . import experiments, runs
+from . import experiments, runs, variants
 
-_VERSIONS = {"ccdnb": __version__, "python": platform.python_version()} | {
-    module.__name__: module.__version__ for module in (numba, np, scipy)
+_VERSIONS = {
+    "ccdnb": __version__,
+    "python": platform.python_version(),
+    "numba": numba.__version__,
+    "numpy": np.__version__,
+    "scipy": scipy.__version__,
+}
+# Each takes the contents of the job's input archives, then the job's arguments.
+_COMPUTATIONS: dict[str, Callable[..., dict[str, Any]]] = {
+    "synthesise": experiments.synthesise,
+    "condition": runs.condition,
+    "minimiser": runs.minimiser,
+    "run": runs.run,
+    "l_curve": runs.l_curve,
+    "printed": runs.printed,
+    "variants": variants.compare,
+    "variant_minimisers": variants.spike_minimisers,
 }
 
 
-def _compute(task: str, arguments: dict[str, Any], inputs: list[str]) -> dict[str, Any]:
-    if task == "synthesise":
-        return experiments.synthesise(**arguments)
-    loaded = [read_archive(p, "paper-data", "paper-run") for p in inputs if p.endswith(".npz")]
-    return getattr(runs, task)(*loaded, **arguments)
+def _compute(job: dict[str, Any], inputs: list[str], output: str) -> None:
+    archives = [path for path in inputs if path.endswith(".npz")]
+    loaded = [read_archive(path, "paper-data", "paper-run") for path in archives]
+    content = _COMPUTATIONS[job["task"]](*loaded, **job["arguments"])
+    kind = "paper-data" if job["task"] == "synthesise" else "paper-run"
+    write_archive(output, kind, content | {"job": job, "versions": _VERSIONS})
 
 
 def _write_text(path: str, text: str) -> None:
@@ -46,16 +63,15 @@ def main() -> None:
         runs.compile_kernels()
         _write_text(output, json.dumps(_VERSIONS) + "\n")
     elif task == "figure":
-        from .figures import draw
+        from .drawing import draw
 
         draw(**arguments, outputs=[Path(path) for path in given.output])
     elif task == "claims":
-        from .claims import report
+        from .claims_page import report
 
         _write_text(output, report(**arguments))
     else:
-        content = _compute(task, arguments, given.input) | {"job": given.job, "versions": _VERSIONS}
-        write_archive(output, "paper-data" if task == "synthesise" else "paper-run", content)
+        _compute(given.job, given.input, output)
 
 
 if __name__ == "__main__":

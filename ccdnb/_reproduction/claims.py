@@ -1,197 +1,195 @@
-"""The paper's checkable claims, each measured from the saved runs against a stated criterion."""
+"""The paper's checkable claims, each measured at every λ against a stated criterion."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from functools import partial
-from itertools import pairwise
 from typing import NamedTuple
 
-from .plan import Config
-from .results import Results
+import numpy as np
 
-# The measured value in words, and whether it meets the criterion.
-Finding = tuple[str, bool]
+from .markdown import number
+from .results import Results, Trace
+
+_PRINTED_KAPPA = 1.8
+_SAME = 0.02  # Two values that differ by no larger a fraction count as equal.
+_ABOUT_TEN = 7  # The least factor that we let pass for ten.
+
+
+class Finding(NamedTuple):
+    text: str
+    holds: bool
 
 
 class Claim(NamedTuple):
-    experiment: str
     statement: str
     criterion: str
-    measure: Callable[[Results], Finding]
-    is_comparative: bool = True
+    measure: Callable[[Results, float], Finding]
+    only_at: float | None = None  # The one λ of which the paper says it, if not of all.
 
 
-def _listed(values: Iterable[float]) -> str:
-    return ", ".join(f"{value:.0f}" if value >= 100 else f"{value:.3g}" for value in values)
+def _condition_number(results: Results, lam: float) -> Finding:
+    kappa = results.kappa(lam)
+    return Finding(f"{kappa:.5g}", round(kappa, 1) == _PRINTED_KAPPA)
 
 
-def _condition_number(results: Results) -> Finding:
-    lam = min(results.lams)
-    return f"κ = {results.kappa(lam):.4f} at λ = {lam:g}", round(results.kappa(lam), 1) == 1.8
+def _equal_to_rcg(results: Results, lam: float) -> Finding:
+    ratio = results.ccd_over_rcg(lam, results.budgets[-1])
+    return Finding(f"{ratio:.3f}", abs(ratio - 1) <= _SAME)
 
 
-def _equal_performance(results: Results) -> Finding:
-    lam, budget = min(results.lams), results.budgets[-1]
-    ccd, rcg = results.ccd(lam).at(budget), results.best_rcg(lam, budget).at(budget)
-    return f"errors {ccd:.4f} and {rcg:.4f} at λ = {lam:g}", abs(ccd / rcg - 1) <= 0.02
+def _ahead_of_rcg(results: Results, lam: float, budget: int) -> Finding:
+    ratio = results.ccd_over_rcg(lam, budget)
+    return Finding(f"{ratio:.3f}", ratio < 1)
 
 
-def _less_sensitive(results: Results) -> Finding:
-    budget = results.budgets[-1]
-    by_lam = [[results.ccd(lam), *results.rcg(lam)] for lam in results.lams]
-    errors = [[trace.at(budget) for trace in method] for method in zip(*by_lam, strict=True)]
-    ccd, *rcg = (max(method) / min(method) for method in errors)
-    return f"CCD {ccd:.3g}; RCG {_listed(rcg)}", ccd < min(rcg)
+def _ahead_of_fista(results: Results, lam: float, budget: int) -> Finding:
+    ratio = results.ccd(lam).at(budget) / results.run("fista").at(budget)
+    return Finding(f"{ratio:.3f}", ratio < 1)
 
 
-def _ahead(results: Results, rival: str, stage: int, lams: slice) -> Finding:
-    budget = results.budgets[stage]
+def _less_sensitive(results: Results, lam: float) -> Finding:
+    def losses(traces: list[Trace]) -> list[float]:
+        errors = [trace.at(results.budgets[-1]) for trace in traces]
+        return [error / min(errors) for error in errors]
 
-    def ratio(lam: float) -> float:
-        other = results.best_rcg(lam, budget) if rival == "RCG" else results.run("fista")
-        return results.ccd(lam).at(budget) / other.at(budget)
-
-    ratios = [ratio(lam) for lam in sorted(results.lams)[lams]]
-    return _listed(ratios), max(ratios) < 1
-
-
-def _approaches_admm(results: Results) -> Finding:
-    budget = results.budgets[-1]
-    ratios = [
-        results.ccd(lam).at(budget, "objective")
-        / results.run("admm", lam=lam).at(budget, "objective")
-        for lam in sorted(results.lams)
+    ccd = losses([results.ccd(each) for each in results.lams])
+    by_cg_steps = [
+        losses([results.run("rcg", lam=each, cg_steps=steps) for each in results.lams])
+        for steps in results.settings["cg_steps"]
     ]
-    return ", ".join(f"{r:.5f}" for r in ratios), all(abs(r - 1) <= 0.02 for r in ratios)
+    rcg = min(by_cg_steps, key=max)
+    here = results.lams.index(lam)
+    return Finding(f"{ccd[here]:.2f} ({rcg[here]:.2f})", ccd[here] < max(rcg))
 
 
-def _fista_wins_late(results: Results) -> Finding:
-    lam, budget = max(results.lams), results.budgets[-1]
-    traces = results.run("fista"), results.ccd(lam), results.run("admm", lam=lam)
-    fista, ccd, admm = (trace.at(budget) for trace in traces)
-    text = f"FISTA {fista:.3f}, CCD {ccd:.3f}, exact ADMM {admm:.3f} at λ = {lam:g}"
-    return text, fista < min(ccd, admm)
+def _follows_admm(results: Results, lam: float, quantity: str) -> Finding:
+    ccd, admm = results.ccd(lam), results.run("admm", lam=lam)
+    deviation = abs(getattr(ccd, quantity) / getattr(admm, quantity) - 1)
+    late = float(np.max(deviation[ccd.pairs >= results.budgets[0]]))
+    return Finding(f"{late:.1%} ({deviation.max():.1%})", late <= _SAME)
 
 
-def _trade_off(results: Results) -> Finding:
-    lams = sorted(results.lams, key=results.kappa, reverse=True)
-    errors = [results.ccd(lam).at(results.budgets[0]) for lam in lams]
-    text = f"κ {_listed(map(results.kappa, lams))}; errors {_listed(errors)}"
-    return text, all(a < b for a, b in pairwise(errors))
+def _fista_wins_late(results: Results, lam: float) -> Finding:
+    budget = results.budgets[-1]
+    rival = min(results.ccd(lam).at(budget), results.run("admm", lam=lam).at(budget))
+    ratio = results.run("fista").at(budget) / rival
+    return Finding(number(ratio), ratio < 1)
 
 
-def _a_tenth(results: Results) -> Finding:
+def _rises_as_kappa_falls(
+    results: Results, lam: float, value_at: Callable[[Results, float], float]
+) -> Finding:
+    value, kappa = value_at(results, lam), results.kappa(lam)
+    worse_conditioned = [other for other in results.lams if results.kappa(other) > kappa]
+    holds = all(value_at(results, other) < value for other in worse_conditioned)
+    return Finding(f"{value:.3f} ({number(kappa)})", holds)
+
+
+def _early_ccd_error(results: Results, lam: float) -> float:
+    return results.ccd(lam).at(results.budgets[0])
+
+
+def _early_admm_error(results: Results, lam: float) -> float:
+    return results.run("admm", lam=lam).at(results.budgets[0])
+
+
+def _early_ratio_to_rcg(results: Results, lam: float) -> float:
+    return results.ccd_over_rcg(lam, results.budgets[0])
+
+
+def _a_tenth(results: Results, lam: float) -> Finding:
     early, late = results.budgets
-    ratios = []
-    for lam in sorted(results.lams, key=results.kappa, reverse=True):
-        target = results.ccd(lam).at(early)
-        ratios.append(min(trace.pairs_to_reach(target) for trace in results.rcg(lam)) / early)
-    return _listed(ratios).replace("inf", f"over {late / early:g}"), min(
-        ratios[0], late / early
-    ) >= 7
+    target = results.ccd(lam).at(early)
+    pairs = min(trace.pairs_to_reach(target) for trace in results.rcg(lam))
+    if pairs == np.inf:
+        return Finding(f"over {late / early:g}", late / early >= _ABOUT_TEN)
+    return Finding(number(pairs / early), pairs / early >= _ABOUT_TEN)
 
 
-def _fista_step(results: Results) -> Finding:
-    step, budget = results.settings["printed_fista_step"], results.budgets[-1]
-    largest, printed = results.run("fista"), results.run("fista", step=step)
-    text = (
-        f"largest step {largest.options['step']:.2g}, printed {step:g}; "
-        f"errors at {budget} pairs {largest.at(budget):.3f} and {printed.at(budget):.3f}"
-    )
-    return text, 0.5 <= largest.options["step"] / step <= 2
-
-
-def _claims(config: Config) -> list[Claim]:
-    def ahead(experiment: str, rival: str, stage: int, lams: slice = slice(None)) -> Claim:
-        settings = config[experiment]
-        best = "the best RCG" if rival == "RCG" else rival
-        return Claim(
-            experiment,
-            f"CCD is ahead of {rival} at {settings['budgets'][stage]} pairs",
-            f"CCD's error over that of {best} is below 1 "
-            f"at λ = {_listed(sorted(settings['lams'])[lams])}",
-            partial(_ahead, rival=rival, stage=stage, lams=lams),
-        )
-
-    # The paper itself excepts the λ at which the least-squares step is well conditioned.
-    but_smallest = slice(min(len(config["denoising"]["lams"]) - 1, 1), None)
-    but_largest = slice(max(len(config["spikes"]["lams"]) - 1, 1))
-    trade_off = (
-        "Worse conditioning goes with faster convergence",
-        "at the smaller budget, CCD's error rises each time κ falls",
-        _trade_off,
-    )
+def _ahead(results: Results, rival: str) -> list[Claim]:
+    measure = {"the best RCG": _ahead_of_rcg, "FISTA": _ahead_of_fista}[rival]
     return [
-        Claim("denoising", "κ = 1.8 at λ = 1", "κ rounds to 1.8", _condition_number, False),
         Claim(
-            "denoising",
-            "CCD and RCG perform equally at λ = 1",
-            "the final errors of CCD and the best RCG differ by at most 2 %",
-            _equal_performance,
+            f"CCD is ahead of {rival} at {budget} pairs.",
+            "The ratio of their errors is below 1",
+            partial(measure, budget=budget),
+        )
+        for budget in results.budgets
+    ]
+
+
+def _conditioning_claims(results: Results) -> list[Claim]:
+    rises = f"at {results.budgets[0]} pairs rises whenever κ (in brackets) falls"
+    return [
+        Claim(
+            "CCD's lead is greatest where the conditioning is worst.",
+            f"The ratio of its error to the best RCG's {rises}",
+            partial(_rises_as_kappa_falls, value_at=_early_ratio_to_rcg),
         ),
-        ahead("denoising", "RCG", 0, but_smallest),
         Claim(
-            "denoising",
-            "CCD is less sensitive to λ",
-            "the largest final error over the smallest, across λ, is lower than for any N_c",
+            "Worse conditioning goes with faster convergence.",
+            f"CCD's error {rises}",
+            partial(_rises_as_kappa_falls, value_at=_early_ccd_error),
+        ),
+    ]
+
+
+def denoising_claims(results: Results) -> list[Claim]:
+    smallest = min(results.lams)
+    return [
+        Claim(f"κ = {_PRINTED_KAPPA}.", "κ rounds to that", _condition_number, smallest),
+        Claim(
+            "CCD and the best RCG perform equally.",
+            f"The ratio of their final errors is within {_SAME:.0%} of 1",
+            _equal_to_rcg,
+            smallest,
+        ),
+        *_ahead(results, "the best RCG"),
+        Claim(
+            "CCD is less sensitive to λ.",
+            "Its final error, over that at its best λ, stays below the largest such ratio of the "
+            "least sensitive RCG (in brackets)",
             _less_sensitive,
         ),
-        *(ahead("spikes", rival, n, but_largest) for rival in ("RCG", "FISTA") for n in (0, 1)),
-        Claim(
-            "spikes",
-            "CCD approaches exact ADMM",
-            "the ratio of their final objectives is within 2 % of 1, at every λ",
-            _approaches_admm,
-        ),
-        Claim(
-            "spikes",
-            "FISTA wins late at λ = 100",
-            "its final error is below CCD's and exact ADMM's",
-            _fista_wins_late,
-        ),
-        Claim("spikes", *trade_off),
-        Claim(
-            "spikes",
-            "FISTA's step is the largest that is allowed",
-            "the printed step is within a factor of 2 of 1 / (α‖A‖²)",
-            _fista_step,
-            False,
-        ),
-        *(ahead("pressure", "RCG", stage) for stage in (0, 1)),
-        Claim("pressure", *trade_off),
-        Claim(
-            "pressure",
-            "CCD needs about a tenth of RCG's applications",
-            "to match CCD's error at the smaller budget, the best RCG needs at least 7 times the "
-            "pairs at the largest κ (listed by falling κ)",
-            _a_tenth,
-        ),
     ]
 
 
-def _row(claim: Claim, config: Config) -> str:
-    seeds = config["seeds"] if claim.is_comparative else config["seeds"][:1]
-    findings = [claim.measure(Results(config, claim.experiment, seed)) for seed in seeds]
-    held = sum(holds for _, holds in findings)
-    verdict = {len(seeds): "reproduces", 0: "does not reproduce"}.get(held, "depends on the seed")
-    tally = f"{held} of {len(seeds)}" if claim.is_comparative else "–"
-    cells = (
-        claim.experiment,
-        claim.statement,
-        claim.criterion,
-        findings[0][0],
-        tally,
-        f"**{verdict}**",
+def spike_claims(results: Results) -> list[Claim]:
+    follows_admm = [
+        Claim(
+            f"CCD's {quantity} approaches exact ADMM's.",
+            f"The curves stay within {_SAME:.0%} of each other from iteration "
+            f"{results.budgets[0]} on (in brackets, from the first)",
+            partial(_follows_admm, quantity=quantity),
+        )
+        for quantity in ("error", "objective")
+    ]
+    fista_wins_late = Claim(
+        "FISTA wins late.",
+        "Its final error, over the lower of CCD's and exact ADMM's, is below 1",
+        _fista_wins_late,
+        max(results.lams),
     )
-    return f"| {' | '.join(cells)} |\n"
+    admm_trades_off = Claim(
+        "Exact ADMM shows the same trade-off.",
+        f"Its error at iteration {results.budgets[0]} rises whenever κ (in brackets) falls",
+        partial(_rises_as_kappa_falls, value_at=_early_admm_error),
+    )
+    return [
+        *_ahead(results, "the best RCG"),
+        *_ahead(results, "FISTA"),
+        *follows_admm,
+        fista_wins_late,
+        *_conditioning_claims(results),
+        admm_trades_off,
+    ]
 
 
-def report(config: Config) -> str:
-    return (
-        "# The paper's claims\n\n"
-        "The workflow computes this page from its runs. An error is ‖u − u_true‖ / ‖u_true‖, and a "
-        "pair is one application of A and one of Aᵀ. The best RCG has the N_c with the least error "
-        f"in that comparison. Measured values are for noise seed {config['seeds'][0]}. The true "
-        "models and the image are stand-ins, since the paper does not give its own.\n\n"
-        "| experiment | claim | criterion | measured | seeds where it holds | verdict |\n"
-        "|---|---|---|---|---|---|\n"
-    ) + "".join(_row(claim, config) for claim in _claims(config))
+def pressure_claims(results: Results) -> list[Claim]:
+    a_tenth = Claim(
+        "CCD needs about a tenth of RCG's applications.",
+        f"To match CCD's error at {results.budgets[0]} pairs, the best RCG needs at least "
+        f"{_ABOUT_TEN} times as many",
+        _a_tenth,
+        max(results.lams, key=results.kappa),
+    )
+    return [*_ahead(results, "the best RCG"), *_conditioning_claims(results), a_tenth]

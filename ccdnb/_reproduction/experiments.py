@@ -11,7 +11,8 @@ Settings = dict[str, Any]
 
 
 def model_shape(settings: Settings) -> Shape:
-    return (settings["size"],) * (1 if settings["name"] == "spikes" else 2)
+    size = settings["size"]
+    return (size,) if settings["name"] == "spikes" else (size, size)
 
 
 def coordinates(settings: Settings) -> Array:
@@ -35,14 +36,27 @@ def penalty(settings: Settings) -> TV | None:
 def true_model(settings: Settings) -> Array:
     if settings["name"] == "denoising":
         return _photograph(settings["corner"], settings["size"])
-    x, u = coordinates(settings), np.zeros(model_shape(settings))
     if settings["name"] == "spikes":
-        for position, amplitude in zip(settings["positions"], settings["amplitudes"], strict=True):
-            u[np.argmin(abs(x - position))] += amplitude
-        return u
+        return _spikes(settings)
+    return _blocks(settings)
+
+
+def _spikes(settings: Settings) -> Array:
+    x, u = coordinates(settings), np.zeros(model_shape(settings))
+    for position, amplitude in zip(settings["positions"], settings["amplitudes"], strict=True):
+        nearest = np.argmin(abs(x - position))
+        u[nearest] += amplitude
+    return u
+
+
+def _blocks(settings: Settings) -> Array:
+    x, u = coordinates(settings), np.zeros(model_shape(settings))
+
+    def within(low: float, high: float) -> Array:
+        return (low <= x) & (x <= high)
+
     for block in settings["blocks"]:
-        rows, columns = ((low <= x) & (x <= high) for low, high in (block["y"], block["x"]))
-        u[np.ix_(rows, columns)] = block["value"]
+        u[np.ix_(within(*block["y"]), within(*block["x"]))] = block["value"]
     return u
 
 
@@ -53,7 +67,8 @@ def _photograph(corner: list[int], size: int) -> Array:
 
     with Image.open(str(get_sample_data("grace_hopper.jpg", asfileobj=False))) as photograph:
         grey = np.asarray(photograph.convert("L"), float)
-    crop = grey[corner[0] : corner[0] + size, corner[1] : corner[1] + size]
+    top, left = corner
+    crop = grey[top : top + size, left : left + size]
     if crop.shape != (size, size):
         raise ValueError(f"a crop of size {size} at {corner} leaves the {grey.shape} photograph")
     return (crop - crop.min()) / np.ptp(crop)
@@ -62,8 +77,9 @@ def _photograph(corner: list[int], size: int) -> Array:
 def high_pass_noise(shape: Shape, cut: float, seed: int) -> Array:
     """Gaussian noise of unit variance, with nothing below `cut` times the Nyquist wavenumber."""
     waves = np.fft.fftn(np.random.default_rng(seed).standard_normal(shape))
-    squares = sum(k**2 for k in np.ix_(*(2 * np.fft.fftfreq(n) for n in shape)))
-    waves[np.sqrt(squares) < cut] = 0
+    per_axis = [2 * np.fft.fftfreq(n) for n in shape]  # As shares of the Nyquist wavenumber.
+    wavenumber = np.sqrt(sum(k**2 for k in np.ix_(*per_axis)))
+    waves[wavenumber < cut] = 0
     noise = np.fft.ifftn(waves).real
     return noise / noise.std()
 

@@ -38,8 +38,9 @@ class Trace(NamedTuple):
 class Results:
     def __init__(self, config: plan.Config, experiment: str, seed: int | None = None) -> None:
         self.name, self.settings = experiment, config[experiment]
-        self.seed = config["seeds"][0] if seed is None else seed
-        self._pattern = plan.RUN if self.seed == config["seeds"][0] else plan.REPLICATES
+        first_seed = config["seeds"][0]
+        self.seed = first_seed if seed is None else seed
+        self._pattern = plan.RUN if self.seed == first_seed else plan.REPLICATES
 
     @property
     def lams(self) -> list[float]:
@@ -55,7 +56,7 @@ class Results:
         return stored | {"noisy": stored["noisy"][str(self.seed)]}
 
     def kappa(self, lam: float) -> float:
-        return read(plan.condition_path(self.name, lam))["kappa"]
+        return read(plan.path_at(plan.CONDITION, self.name, lam))["kappa"]
 
     def run(self, method: str, **options: float) -> Trace:
         name = plan.run_name(method, **options)
@@ -70,3 +71,16 @@ class Results:
 
     def best_rcg(self, lam: float, budget: int) -> Trace:
         return min(self.rcg(lam), key=lambda trace: trace.at(budget))
+
+    def ccd_over_rcg(self, lam: float, budget: int) -> float:
+        return self.ccd(lam).at(budget) / self.best_rcg(lam, budget).at(budget)
+
+    def printed_errors(self, lam: float) -> Array:
+        """The printed recurrence's error, with a row per tolerance and a column per iteration."""
+        return read(plan.path_at(plan.PRINTED, self.name, lam))["errors"]
+
+    def variant_errors(self, lam: float) -> dict[str, Any]:
+        return read(plan.path_at(plan.VARIANTS, self.name, lam))
+
+    def variant_minimisers(self) -> dict[str, Any]:
+        return read(plan.VARIANT_MINIMISERS)

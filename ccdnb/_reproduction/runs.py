@@ -1,5 +1,6 @@
 """The computations on the synthetic data. Each returns what its result file holds."""
 
+from itertools import islice
 from typing import Any
 
 import numpy as np
@@ -8,14 +9,19 @@ import ccdnb
 from ccdnb._types import Array
 
 from .experiments import Settings, model_shape, operator, penalty
+from .printed import printed_ccd
 
 Record = dict[str, Any]
 
+MINIMISER_GAP = 1e-9
+
 
 def compile_kernels() -> None:
-    for shape in (8,), (8, 8):
+    """Take a few steps on a tiny problem of each kind."""
+    penalty_by_shape = {(8,): None, (8, 8): ccdnb.TV((8, 8))}
+    for shape, B in penalty_by_shape.items():
         A = ccdnb.Deformation(shape, spacing=1.0, depth=2.0)
-        d, B = np.arange(A.shape[0]), ccdnb.TV(shape) if len(shape) > 1 else None
+        d = np.arange(A.shape[0])
         for method in "ccd", "subspace":
             ccdnb.solve(A, d, 1.0, B, method=method, memory=4, tol=0, maxiter=10)
 
@@ -28,12 +34,13 @@ def condition(settings: Settings, lam: float) -> Record:
     """κ of FᵀF = αAᵀA + λBᵀB."""
     alpha, shape = settings["alpha"], model_shape(settings)
     if settings["name"] == "denoising":
+        # AᵀA is I, and the eigenvalues of BᵀB, a Laplacian on a square, run from zero to this.
         largest = 8 * np.cos(np.pi / (2 * settings["size"])) ** 2
         return {"kappa": (alpha + lam * largest) / alpha}
     A = operator(settings)
-    B = ccdnb.Gradient(shape) if penalty(settings) else ccdnb.Identity(A.shape[1])
-    values = np.linalg.eigvalsh(_dense(alpha * A.H @ A + lam * B.H @ B))
-    return {"kappa": values[-1] / values[0]}
+    B = ccdnb.Identity(A.shape[1]) if penalty(settings) is None else ccdnb.Gradient(shape)
+    eigenvalues = np.linalg.eigvalsh(_dense(alpha * A.H @ A + lam * B.H @ B))
+    return {"kappa": eigenvalues[-1] / eigenvalues[0]}
 
 
 def _first_data(data: Record) -> Array:
@@ -42,7 +49,7 @@ def _first_data(data: Record) -> Array:
 
 def minimiser(data: Record, settings: Settings) -> Record:
     A, B = operator(settings), penalty(settings)
-    result = ccdnb.solve(A, _first_data(data), settings["alpha"], B, tol=1e-9)
+    result = ccdnb.solve(A, _first_data(data), settings["alpha"], B, tol=MINIMISER_GAP)
     return {"x": result.x, "gap": result.gap}
 
 
@@ -54,7 +61,7 @@ def l_curve(data: Record, settings: Settings, first: float, last: float, count: 
         "residual_norms": path.residual_norms,
         "penalties": path.penalties,
         "pairs": max(path.forward, path.adjoint),
-        "errors": np.array([_relative_distance(result.x, data["truth"]) for result in path]),
+        "errors": np.array([relative_distance(result.x, data["truth"]) for result in path]),
     }
 
 
@@ -66,16 +73,12 @@ def run(
     options: Record,
     seeds: list[int],
 ) -> Record:
-    A, limit = operator(settings), settings["budgets"][-1]
-    # The paper counts N_c pairs for an iteration of RCG, one for any other, and none for set-up.
-    cost = options.get("cg_steps", 1)
-    given = options | {"tol": 0, "maxiter": limit // cost}
+    A = operator(settings)
+    given = options | _limits(options, settings["budgets"][-1])
     if options["method"] in ("fista", "ista") and "step" not in options:
         given["step"] = 1 / (settings["alpha"] * np.linalg.norm(_dense(A), 2) ** 2)
-    elif options["method"] == "admm" and "lam" in options:
+    if options["method"] == "admm" and "lam" in options:
         A = _dense(A)  # So that the exact step is a Cholesky solve.
-    elif "lam" not in options and options["method"] in ("subspace", "admm"):
-        given = options | {"tol": 1e-9 * (options["method"] == "subspace"), "budget": limit}
     traces = {
         str(seed): _trace(A, data["noisy"][str(seed)], data["truth"], exact, settings, given)
         for seed in seeds
@@ -83,16 +86,42 @@ def run(
     return {"options": given, "seeds": traces}
 
 
+def printed(data: Record, settings: Settings, lam: float, tolerances: list[float]) -> Record:
+    """The error of Algorithm 4 as printed, for each tolerance and iteration."""
+    A, d = _dense(operator(settings)), _first_data(data)
+    errors = []
+    for tolerance in tolerances:
+        models = printed_ccd(A, d, settings["alpha"], lam, settings["memory"], tolerance)
+        within_budget = islice(models, settings["budgets"][-1])
+        with np.errstate(all="ignore"):  # The overflow is the finding.
+            errors.append([relative_distance(u, data["truth"]) for u in within_budget])
+    return {"errors": np.array(errors)}
+
+
+def _limits(options: Record, budget: int) -> Record:
+    """The paper's runs count iterations. The two that it does not have pay for every pair."""
+    if options["method"] == "subspace":
+        return {"tol": MINIMISER_GAP, "budget": budget}
+    if options["method"] == "admm" and "lam" not in options:
+        return {"tol": 0.0, "budget": budget}
+    return {"tol": 0, "maxiter": budget // _pairs_per_iteration(options)}
+
+
+def _pairs_per_iteration(options: Record) -> int:
+    """The paper counts N_c for RCG, one for any other method, and none for set-up."""
+    return options.get("cg_steps", 1)
+
+
 def _trace(
     A: Any, d: Array, truth: Array, exact: Record | None, settings: Settings, options: Record
 ) -> Record:
-    cost = options.get("cg_steps", 1)
+    cost = _pairs_per_iteration(options)
     errors, distances, models = [], [], {}
 
     def watch(state: ccdnb.State) -> None:
-        errors.append(_relative_distance(state.x, truth))
-        if exact:
-            distances.append(_relative_distance(state.x, exact["x"]))
+        errors.append(relative_distance(state.x, truth))
+        if exact is not None:
+            distances.append(relative_distance(state.x, exact["x"]))
         for budget in settings["budgets"]:
             if state.iteration * cost <= budget:
                 models[str(budget)] = state.x
@@ -108,5 +137,5 @@ def _trace(
     }
 
 
-def _relative_distance(x: Array, reference: Array) -> float:
+def relative_distance(x: Array, reference: Array) -> float:
     return float(np.linalg.norm(x - reference) / np.linalg.norm(reference))

@@ -6,8 +6,10 @@ from typing import Any
 from matplotlib.figure import Figure
 from matplotlib.ticker import AutoLocator, FuncFormatter, LogLocator, NullFormatter
 
-from .results import Trace
+from .markdown import number
+from .results import Results, Trace
 
+PAIRS = "pairs (applications of A and of Aᵀ)"
 RC = {
     "font.size": 9,
     "axes.titlesize": 9.5,
@@ -25,6 +27,9 @@ _METHODS = {
 }
 # RCG darkens as N_c grows.
 _RCG_SHADES = {1: "#8ecae6", 5: "#3a9fd8", 10: "#1f5fb4", 20: "#14213d"}
+_PAGE_WIDTH = 8.4  # inches
+_MARGIN = 0.3  # inches, for a title or a legend
+_MOST_ENTRIES_IN_A_ROW = 5
 
 
 def look(trace: Trace, with_lam: bool = False) -> dict[str, Any]:
@@ -37,18 +42,18 @@ def look(trace: Trace, with_lam: bool = False) -> dict[str, Any]:
         label += f", m = {options['memory']}"
     if with_lam and "lam" in options:
         label += f", λ = {options['lam']:g}"
-    return {
-        "label": label,
-        "color": colour,
-        "linestyle": dashes,
-        "zorder": 2 if dashes == "-" else 3,
-    }
+    layer = 2 if dashes == "-" else 3  # A solid line would hide a broken one beneath it.
+    return {"label": label, "color": colour, "linestyle": dashes, "zorder": layer}
+
+
+def lam_titles(results: Results) -> list[str]:
+    return [f"λ = {lam:g},  κ = {number(results.kappa(lam))}" for lam in results.lams]
 
 
 def panels(count: int, height: float, **sharing: Any) -> tuple[Figure, list[Any]]:
     """A figure of `count` panels in two columns, each `height` inches tall."""
     rows = (count + 1) // 2
-    figure = Figure(figsize=(8.4, height * rows + 0.3))
+    figure = Figure(figsize=(_PAGE_WIDTH, height * rows + _MARGIN))
     axes = list(figure.subplots(rows, 2, squeeze=False, **sharing).flat)
     for spare in axes[count:]:
         spare.remove()
@@ -62,13 +67,17 @@ def set_titles(axes: list[Any], titles: list[str]) -> None:
 
 def shared_legend(figure: Figure) -> None:
     entries = {line.get_label(): line for ax in figure.axes for line in ax.lines}
-    columns = len(entries) if len(entries) <= 5 else 3
+    columns = len(entries) if len(entries) <= _MOST_ENTRIES_IN_A_ROW else 3
     figure.legend(handles=entries.values(), loc="outside lower center", ncols=columns)
 
 
 def plain_log_ticks(axis: Any) -> None:
     """0.2, 0.5, 1 reads more easily than powers of ten over a short range."""
     low, high = axis.get_view_interval()
-    axis.set_major_locator(LogLocator(subs=(1, 2, 3, 5, 7)) if high > 5 * low else AutoLocator())
+    is_nearly_linear = high <= 5 * low
+    if is_nearly_linear:
+        axis.set_major_locator(AutoLocator())
+    else:
+        axis.set_major_locator(LogLocator(subs=(1, 2, 3, 5, 7)))
     axis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
     axis.set_minor_formatter(NullFormatter())

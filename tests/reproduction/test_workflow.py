@@ -75,8 +75,19 @@ def test_it_writes_every_figure_and_the_claims(paper):
         assert len(Image.open(paper.out / f"figures/{name}.png").getcolors()) > 50
         assert (paper.out / f"figures/{name}.pdf").read_bytes().startswith(b"%PDF")
     claims = (paper.out / "figures/claims.md").read_text(encoding="utf-8")
-    assert "| κ = 1.7991 at λ = 1 | – | **reproduces** |" in claims
+    assert "| 1.7991 | *80.914* | **reproduces** |" in claims
     assert not list(paper.out.rglob("*.partial"))
+
+
+def test_the_variant_that_changes_nothing_repeats_the_papers_runs(paper):
+    for experiment, lam in ("spikes", 0.1), ("pressure", 10):
+        folder = paper.out / "data" / experiment
+        variants = read_archive(folder / f"variants/lam{lam}.npz", "paper-run")
+        ccd = read_archive(folder / f"runs/ccd_lam{lam}_m100.npz", "paper-run")["seeds"]["0"]
+        rcg = read_archive(folder / f"runs/rcg_lam{lam}_nc5.npz", "paper-run")["seeds"]["0"]
+        assert variants["ccd"][0] == ccd["error"][ccd["pairs"] == 20]
+        assert variants["rcg"][0] == rcg["error"][rcg["pairs"] == 20]
+        assert len(set(variants["ccd"])) == 4
 
 
 def test_a_result_records_what_made_it(paper):
@@ -93,7 +104,7 @@ def test_a_second_run_does_nothing(paper):
 def test_changing_one_lam_reruns_only_what_depends_on_it(paper):
     outputs = outputs_of(paper.plan_with("spikes: {lams: [2e-1, 100]}"))
     computed = {path for path in outputs if path.startswith("data/")}
-    assert len(computed) == 7
+    assert len(computed) == 9
     assert all(path.startswith("data/spikes/") and "lam0.2" in path for path in computed)
     assert not any("pressure" in path or "denoising" in path for path in outputs)
 

@@ -8,7 +8,7 @@ rule compile:
         mem_mb=600,
         runtime=10,
     params:
-        job=plan.job("compile"),
+        job=jobs.job("compile"),
     shell:
         JOB
 
@@ -25,7 +25,7 @@ rule synthesise:
         mem_mb=400,
         runtime=2,
     params:
-        job=lambda w: plan.synthesis_job(config, w.experiment),
+        job=lambda w: jobs.synthesis_job(config, w.experiment),
     shell:
         JOB
 
@@ -42,6 +42,6 @@ rule condition:
         mem_mb=600,
         runtime=5,
     params:
-        job=lambda w: plan.analysis_job(config, "condition", w.experiment, lam=float(w.lam)),
+        job=lambda w: jobs.analysis_job(config, "condition", w.experiment, lam=float(w.lam)),
     shell:
         JOB

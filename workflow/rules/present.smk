@@ -11,7 +11,7 @@ rule figure:
         mem_mb=600,
         runtime=2,
     params:
-        job=lambda w: plan.figure_job(config, w.figure),
+        job=lambda w: jobs.figure_job(config, w.figure),
     shell:
         JOB
 
@@ -28,6 +28,6 @@ rule claims:
         mem_mb=600,
         runtime=2,
     params:
-        job=plan.job("claims", config=config),
+        job=jobs.job("claims", config=config),
     shell:
         JOB

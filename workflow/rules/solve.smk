@@ -10,7 +10,7 @@ rule minimiser:
         mem_mb=400,
         runtime=5,
     params:
-        job=lambda w: plan.analysis_job(config, "minimiser", w.experiment),
+        job=lambda w: jobs.analysis_job(config, "minimiser", w.experiment),
     shell:
         JOB
 
@@ -27,7 +27,7 @@ rule run:
         mem_mb=800,
         runtime=10,
     params:
-        job=lambda w: plan.run_job(config, w.experiment, w.run, config["seeds"][:1]),
+        job=lambda w: jobs.run_job(config, w.experiment, w.run, config["seeds"][:1]),
     shell:
         JOB
 
@@ -44,7 +44,7 @@ rule replicate:
         mem_mb=800,
         runtime=10,
     params:
-        job=lambda w: plan.run_job(config, w.experiment, w.run, config["seeds"][1:]),
+        job=lambda w: jobs.run_job(config, w.experiment, w.run, config["seeds"][1:]),
     shell:
         JOB
 
@@ -61,6 +61,57 @@ rule l_curve:
         mem_mb=400,
         runtime=5,
     params:
-        job=lambda w: plan.analysis_job(config, "l_curve", w.experiment, **config[w.experiment]["l_curve"]),
+        job=lambda w: jobs.analysis_job(config, "l_curve", w.experiment, **config[w.experiment]["l_curve"]),
+    shell:
+        JOB
+
+
+rule printed:
+    """Algorithm 4 as the paper prints it, at one lambda."""
+    input:
+        plan.DATA,
+    output:
+        plan.PRINTED,
+    log:
+        "data/logs/{experiment}/printed_{lam}.log",
+    resources:
+        mem_mb=400,
+        runtime=5,
+    params:
+        job=lambda w: jobs.printed_job(config, float(w.lam)),
+    shell:
+        JOB
+
+
+rule variants:
+    """CCD against RCG at one lambda, with each of our choices made otherwise."""
+    input:
+        plan.COMPILED,
+    output:
+        plan.VARIANTS,
+    log:
+        "data/logs/{experiment}/variants_{lam}.log",
+    resources:
+        mem_mb=400,
+        runtime=5,
+    params:
+        job=lambda w: jobs.variants_job(config, w.experiment, float(w.lam)),
+    shell:
+        JOB
+
+
+rule variant_minimisers:
+    """The exact answer for spikes of other amplitudes."""
+    input:
+        plan.COMPILED,
+    output:
+        plan.VARIANT_MINIMISERS,
+    log:
+        "data/logs/spikes/variant_minimisers.log",
+    resources:
+        mem_mb=400,
+        runtime=5,
+    params:
+        job=jobs.variant_minimisers_job(config),
     shell:
         JOB

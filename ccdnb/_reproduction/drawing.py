@@ -1,0 +1,55 @@
+"""Which function draws each figure, and how a figure is saved."""
+
+import io
+from collections.abc import Callable
+from pathlib import Path
+
+import matplotlib
+from matplotlib.figure import Figure
+from PIL import Image
+
+from ccdnb._files import atomic
+
+from . import extra_figures, figures, plan
+from .results import Results
+from .style import RC
+
+_DOTS_PER_INCH = 110
+_PALETTE_SIZE = 256
+
+# Each takes the results of the experiments that plan.FIGURES lists for it.
+_DRAWN_BY: dict[str, Callable[..., Figure]] = {
+    "fig01_denoising_images": figures.denoising_images,
+    "fig02_denoising_convergence": figures.convergence_against_rcg,
+    "fig03_spikes_data": figures.spikes_data,
+    "fig04_spikes_early": figures.spikes_early,
+    "fig05_spikes_late": figures.spikes_late,
+    "fig06_spikes_convergence": figures.spikes_convergence,
+    "fig07_spikes_admm": figures.spikes_against_admm,
+    "fig08_pressure_data": figures.pressure_data,
+    "fig09_pressure_models": figures.pressure_models,
+    "fig10_pressure_convergence": figures.convergence_against_rcg,
+    "extra_divergence": extra_figures.divergence,
+    "extra_distance": extra_figures.distance,
+    "extra_l_curve": extra_figures.l_curve,
+}
+
+
+def draw(name: str, config: plan.Config, outputs: list[Path]) -> None:
+    shown = [Results(config, experiment) for experiment in plan.FIGURES[name]]
+    with matplotlib.rc_context(RC):  # type: ignore[arg-type]
+        figure = _DRAWN_BY[name](*shown)
+        for path in outputs:
+            with atomic(path) as partial:
+                if path.suffix == ".pdf":
+                    figure.savefig(partial, format="pdf", metadata={"CreationDate": None})
+                else:
+                    _save_small_png(figure, partial)
+
+
+def _save_small_png(figure: Figure, path: Path) -> None:
+    """With a palette, since these files are committed."""
+    buffer = io.BytesIO()
+    figure.savefig(buffer, format="png", dpi=_DOTS_PER_INCH)
+    image = Image.open(buffer).convert("RGB")
+    image.quantize(_PALETTE_SIZE, Image.Quantize.MAXCOVERAGE).save(path, "png", optimize=True)

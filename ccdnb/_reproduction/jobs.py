@@ -1,0 +1,111 @@
+"""What each job is told.
+
+A job is one JSON argument. It holds only the settings that the job depends on, and a hash of the
+source it runs, so Snakemake reruns exactly the jobs that a change affects.
+"""
+
+import hashlib
+import json
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+from .plan import FIGURES, ONLY_INPUT, Config, all_runs, printed_tolerances, variants
+
+_OPERATOR_KEYS = ("size", "extent", "depth", "scale", "scale_factor")
+_MODEL_KEYS = ("corner", "positions", "amplitudes", "blocks", "noise")
+_LIBRARY = (
+    "*.py",
+    "kernels/**/*.py",
+    "_operators/**/*.py",
+    "_penalties/**/*.py",
+    "_methods/**/*.py",
+    "_run/**/*.py",
+    "_api/**/*.py",
+)
+
+
+def _here(*modules: str) -> tuple[str, ...]:
+    return tuple(f"_reproduction/{module}.py" for module in modules)
+
+
+_COMPUTING = _LIBRARY + _here("experiments", "runs")
+_PRESENTING = _here("results", "markdown")
+# The source that each task runs, where that is not _COMPUTING.
+_SOURCES = {
+    "printed": _COMPUTING + _here("printed"),
+    "variants": _COMPUTING + _here("variants"),
+    "variant_minimisers": _COMPUTING + _here("variants"),
+    "figure": (
+        *_PRESENTING,
+        *_here("drawing", "figures", "extra_figures", "style"),
+        "_api/lcurve.py",
+    ),
+    "claims": _PRESENTING + _here("claims", "claims_page", "choices"),
+}
+
+
+@cache
+def _source_hash(patterns: tuple[str, ...]) -> str:
+    package = Path(__file__).parents[1]
+    files = sorted({path for pattern in patterns for path in package.glob(pattern)})
+    return hashlib.sha256(b"".join(path.read_bytes() for path in files)).hexdigest()[:16]
+
+
+def job(task: str, **arguments: Any) -> str:
+    source = _source_hash(_SOURCES.get(task, _COMPUTING))
+    return json.dumps({"task": task, "source": source, "arguments": arguments}, sort_keys=True)
+
+
+def _settings(config: Config, experiment: str, *more: str) -> Config:
+    keys = {*_OPERATOR_KEYS, *more}
+    return {"name": experiment} | {k: v for k, v in config[experiment].items() if k in keys}
+
+
+def synthesis_job(config: Config, experiment: str) -> str:
+    return job(
+        "synthesise", settings=_settings(config, experiment, *_MODEL_KEYS), seeds=config["seeds"]
+    )
+
+
+def analysis_job(config: Config, task: str, experiment: str, **arguments: Any) -> str:
+    return job(task, settings=_settings(config, experiment, "alpha"), **arguments)
+
+
+def run_job(config: Config, experiment: str, run: str, seeds: list[int]) -> str:
+    settings = _settings(config, experiment, "alpha", "budgets")
+    return job("run", settings=settings, options=all_runs(config, experiment)[run], seeds=seeds)
+
+
+def printed_job(config: Config, lam: float) -> str:
+    settings = _settings(config, "spikes", "alpha", "budgets", "memory")
+    tolerances = printed_tolerances(config["spikes"])
+    return job("printed", settings=settings, lam=lam, tolerances=tolerances)
+
+
+def variants_job(config: Config, experiment: str, lam: float) -> str:
+    keys = (*_MODEL_KEYS, "alpha", "budgets", "memory", "cg_steps")
+    return job(
+        "variants",
+        settings=_settings(config, experiment, *keys),
+        variants=variants(config[experiment]),
+        seed=config["seeds"][0],
+        lam=lam,
+    )
+
+
+def variant_minimisers_job(config: Config) -> str:
+    return job(
+        "variant_minimisers",
+        settings=_settings(config, "spikes", *_MODEL_KEYS, "alpha"),
+        variants=variants(config["spikes"]),
+        seed=config["seeds"][0],
+    )
+
+
+def figure_job(config: Config, figure: str) -> str:
+    if figure in ONLY_INPUT:
+        shown = {name: _settings(config, name) for name in FIGURES[figure]}
+    else:
+        shown = {name: config[name] for name in FIGURES[figure]}
+    return job("figure", name=figure, config=shown | {"seeds": config["seeds"][:1]})
