@@ -65,7 +65,8 @@ def omissions(member):
         documented |= names_in(found.get("Attributes", ""))
     elif signature.return_annotation is not None and not found.keys() & {"Returns", "Yields"}:
         missing.append("Returns")
-    return missing + [name for name in signature.parameters if name not in documented]
+    public = [name for name in signature.parameters if not name.startswith("_")]
+    return missing + [name for name in public if name not in documented]
 
 
 @pytest.mark.parametrize("name", sorted(PUBLIC.keys() - INCOMPLETE))
@@ -74,7 +75,7 @@ def test_a_public_name_is_documented(name):
 
 
 def test_omissions_are_found():
-    def scale(x, factor, *, copy):
+    def scale(x, factor, *, copy, _private):
         """Scale x.
 
         Parameters

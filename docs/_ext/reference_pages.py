@@ -101,7 +101,8 @@ def constructor_signature(
     if kind != "class" or not inspect.isfunction(member.__init__):
         return None
     _self, *parameters = inspect.signature(member.__init__).parameters.values()
-    bare = [parameter.replace(annotation=parameter.empty) for parameter in parameters]
+    public = [parameter for parameter in parameters if not parameter.name.startswith("_")]
+    bare = [parameter.replace(annotation=parameter.empty) for parameter in public]
     return str(inspect.Signature(bare)), None
 
 
