@@ -18,7 +18,8 @@ from ccdnb._version import __version__
 
 if TYPE_CHECKING:
     from ccdnb._geodesy.inversion import Inversion, invert
-    from ccdnb._geodesy.read.observations import Observations, read_observations
+    from ccdnb._geodesy.observations import Observations
+    from ccdnb._geodesy.read.files import read_observations
     from ccdnb._images.denoising import denoise
 
 __all__ = [
@@ -55,8 +56,8 @@ __all__ = [
 _APPLICATIONS = {
     "Inversion": "_geodesy.inversion",
     "invert": "_geodesy.inversion",
-    "Observations": "_geodesy.read.observations",
-    "read_observations": "_geodesy.read.observations",
+    "Observations": "_geodesy.observations",
+    "read_observations": "_geodesy.read.files",
     "denoise": "_images.denoising",
 }
 

@@ -2,6 +2,7 @@
 
 import re
 import sys
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
@@ -21,28 +22,57 @@ def _numbers(
         raise click.BadParameter(f"{text!r} is not a list of numbers with commas") from None
 
 
+def _per_file(name: str, convert: Callable[[str], Any], metavar: str, text: str) -> Any:
+    """An option that is given once or once per file, where '-' leaves a file without it."""
+
+    def read(context: click.Context, option: click.Parameter, given: tuple[str, ...]) -> Any:
+        try:
+            return [None if word == "-" else convert(word) for word in given] or None
+        except ValueError:
+            raise click.BadParameter(f"{' '.join(given)} is not a number") from None
+
+    return click.option(name, multiple=True, metavar=metavar, callback=read, help=text)
+
+
+def _choice_per_file(name: str, choices: list[str], text: str) -> Any:
+    def read(context: click.Context, option: click.Parameter, given: tuple[str, ...]) -> Any:
+        return [None if word == "-" else word for word in given] or None
+
+    kind, metavar = click.Choice([*choices, "-"]), f"[{'|'.join(choices)}]"
+    return click.option(name, multiple=True, type=kind, metavar=metavar, callback=read, help=text)
+
+
+def _number_or_path(word: str) -> float | str:
+    try:
+        return float(word)
+    except ValueError:
+        return word
+
+
 @click.command(context_settings={"show_default": True})
 @click.argument("files", metavar="FILE...", nargs=-1, required=True, type=INPUT_FILE)
 @click.option("--out", required=True, type=FOLDER, help="Folder for the results.")
 @click.option("--columns", multiple=True, help="What the columns hold, or 'header'; '-' skips one.")
-@click.option(
-    "--units",
-    multiple=True,
-    default=["m"],
-    type=click.Choice(["m", "cm", "mm"]),
-    help="Of displacements whose column states none.",
+@_choice_per_file("--units", ["m", "cm", "mm"], "Of displacements that state none; else metres.")
+@_choice_per_file("--sign", ["toward", "away"], "Positive is toward the satellite, unless 'away'.")
+@_per_file("--heading", _number_or_path, "DEG|RASTER", "Direction of flight, clockwise from north.")
+@_per_file(
+    "--azimuth", _number_or_path, "DEG|RASTER", "Or that of the look, as in ISCE and MintPy."
 )
-@click.option(
-    "--sign",
-    multiple=True,
-    default=["toward"],
-    type=click.Choice(["toward", "away"]),
-    help="A positive los is motion toward the satellite, or away.",
-)
+@_per_file("--incidence", _number_or_path, "DEG|RASTER", "Angle of the look from the vertical.")
+@_choice_per_file("--look", ["right", "left"], "The radar looks right, unless 'left'.")
+@click.option("--any-heading", is_flag=True, help="Accept a heading that no satellite flies.")
+@_per_file("--wavelength", float, "METRES", "The radar's, if the data are unwrapped phase.")
+@_per_file("--band", str, "N|NAME", "Which image of a raster file to read.")
+@_per_file("--coherence", str, "RASTER", "Mask pixels by this coherence.")
+@_per_file("--min-coherence", float, "FLOAT", "The least that a pixel may have; else 0.5.")
+@_per_file("--height", str, "RASTER", "Heights in metres, for topography and delay.")
+@_per_file("--nodata", float, "FLOAT", "A value that stands for missing data.")
+@click.option("--crop", metavar="W,E,S,N", callback=_numbers, help="Use only the data in this box.")
 @click.option(
     "--weight", "weights", multiple=True, default=[1.0], type=POSITIVE, help="A file's weight."
 )
-@click.option("--ramp", is_flag=True, help="Fit a plane to each track, not only an offset.")
+@click.option("--ramp", is_flag=True, help="Fit a plane to each track, needed or not.")
 @click.option(
     "--model",
     default="sources",
@@ -62,26 +92,33 @@ def _numbers(
 def invert(
     files: tuple[Path, ...], out: Path, columns: tuple[str, ...], overwrite: bool, **options: Any
 ) -> None:
-    """Find sources of ground deformation in InSAR tracks and GNSS tables.
+    """Find sources of ground deformation in InSAR rasters or tracks, and GNSS tables.
 
-    The grid, the depths and alpha are chosen from the data unless they are given. Give
-    --columns, --units, --sign and --weight once for all files, or once per file.
+    The noise, the grid, the depths and alpha are chosen from the data unless they are given.
+    Give the options that describe a file once for all files, or once per file, with '-' for a
+    file that needs none. RASTER:N names a band.
 
     \b
-    Columns, from the header or from --columns:
+    Read with no option: HyP3, LiCSAR, LiCSBAS and MintPy rasters, and tables
+    from EGMS, GLOBK, PBO, MIDAS, Kite and MintPy. ISCE needs --wavelength.
+
+    \b
+    Other tables' columns, from the header or from --columns:
       position  lon,lat (degrees) or x,y (metres)
-      InSAR     los, with heading,incidence (degrees; right-looking) or with
-                look_e,look_n,look_u (toward the satellite); else vertical
+      InSAR     los, with heading,incidence or azimuth,incidence (degrees),
+                lv_theta,lv_phi (radians) or look_e,look_n,look_u; else vertical
       GNSS      east,north,up
-      optional  name, sigma, sigma_east,sigma_north,sigma_up
+      optional  name, height, sigma, sigma_east,sigma_north,sigma_up
 
     \b
-    Example:
+    Examples:
+      ccdnb invert los.tif --heading -12 --incidence 39 --out fit
       ccdnb invert asc.txt desc.txt --columns lon,lat,heading,incidence,los --out fit
     """
+    from ccdnb._geodesy.read.files import count_rasters
     from ccdnb._geodesy.write.outputs import check_folder
 
-    check_folder(out, overwrite)
+    check_folder(out, overwrite, count_rasters(files))
     layouts = [None if layout.lower() == "header" else layout for layout in columns] or None
     inversion = ccdnb.invert(
         files, columns=layouts, progress=sys.stderr.isatty(), log=click.echo, **options

@@ -1,57 +1,95 @@
 """`invert`, and what it returns."""
 
 import os
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 
 from ccdnb import _checks as check
 from ccdnb._files import PathLike
-from ccdnb._geodesy.findings import Findings
-from ccdnb._geodesy.fit.grid import Grid, choose_grid
-from ccdnb._geodesy.fit.models import fit_reservoir, fit_sources
+from ccdnb._geodesy.findings import Findings, source_columns, summarise
+from ccdnb._geodesy.fit.grid import choose_grid
+from ccdnb._geodesy.fit.nuisance import sum_of
+from ccdnb._geodesy.fit.points import fit_sources
+from ccdnb._geodesy.fit.reservoir import fit_reservoir
+from ccdnb._geodesy.fit.sparse import Request
 from ccdnb._geodesy.fit.survey import Survey
-from ccdnb._geodesy.read.observations import Observations, read_observations
-from ccdnb._geodesy.read.table import has_usable_header
+from ccdnb._geodesy.observations import Observations
+from ccdnb._geodesy.read.files import Input, options_per_file, per_file, read_one
+from ccdnb._geodesy.read.options import Angle, Options
 from ccdnb._geodesy.write.outputs import write_all
-from ccdnb._geodesy.write.report import describe
-from ccdnb._run.result import Result
-from ccdnb._types import Array
+from ccdnb._geodesy.write.report import describe, describe_input
 
-Input = PathLike | Observations
+_T = TypeVar("_T")
+PerFile = _T | Sequence[_T | None] | None
 _MODELS = {"sources": fit_sources, "reservoir": fit_reservoir}
 
 
 class Inversion(Findings):
-    """Lengths are in metres and volumes in m³.
+    """What `invert` found. Lengths are in metres and volumes in m³. Print it for a summary.
 
-    Attributes:
-        sources: columns x, y, depth, volume, then lon and lat for geographic input, and signal:
-            the RMS displacement that the source causes. The most significant source is first.
-        model: the volume change in each cell, with axes (depth, y, x).
-        x, y, depth: the cells' coordinates.
-        predicted, residual: one value per observation, in the order given. The prediction
-            includes each track's offset or ramp.
-        summary: what was chosen, and how well it fits.
-        result: the solver's own result.
+    Attributes
+    ----------
+    sources : dict of arrays
+        The columns x, y, depth and volume; lon and lat for geographic input; signal, the RMS
+        displacement that the source causes; and the standard errors x_sigma, y_sigma,
+        depth_sigma and volume_sigma. The strongest source is first, and doubtful ones are last.
+    model : array
+        The volume change in each cell, with axes (depth, y, x).
+    x, y, depth : array
+        The cells' coordinates.
+    predicted, residual : array
+        One value per observation, in the order given. The prediction includes the offsets, ramps
+        and delays that were fitted.
+    summary : dict
+        What was chosen, how well it fits, and under "warnings" what not to trust.
+    result : Result
+        The solver's own result.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> rng = np.random.default_rng(0)
+    >>> noise = Observations(rng.uniform(0, 9000, (80, 2)), rng.normal(0, 0.001, 80))
+    >>> inversion = invert(noise, spacing=1000)
+    >>> inversion.sources["volume"], inversion.summary["warnings"]
+    (array([], dtype=float64), [])
     """
 
     def __repr__(self) -> str:
         return describe(self)
 
     def save(self, folder: PathLike, *, overwrite: bool = False) -> None:
-        """Write sources.csv, model.nc, fit.csv, inversion.png, summary.txt and summary.json."""
+        """Write the tables, the gridded model, the picture, the summary and any GeoTIFFs.
+
+        Parameters
+        ----------
+        folder : path
+            It is made if need be. No file in it is replaced until all have been written.
+        overwrite : bool
+            Replace files of the same names.
+
+        Examples
+        --------
+        >>> import os, tempfile
+        >>> flat = Observations([[x, x * x % 900] for x in range(0, 900, 90)], [0.0] * 10)
+        >>> with tempfile.TemporaryDirectory() as folder:
+        ...     invert(flat, spacing=200).save(folder)
+        ...     print(*sorted(os.listdir(folder)))
+        fit.csv inversion.png model.nc sources.csv summary.json summary.txt
+        """
         write_all(self, Path(folder), overwrite)
 
 
 def invert(
     data: Input | Sequence[Input],
     *,
-    columns: str | Sequence[str | None] | None = None,
-    units: str | Sequence[str] = "m",
-    sign: str | Sequence[str] = "toward",
+    columns: PerFile[str] = None,
+    units: PerFile[str] = None,
+    sign: PerFile[str] = None,
     weights: float | Sequence[float] = 1.0,
     ramp: bool = False,
     model: str = "sources",
@@ -66,25 +104,76 @@ def invert(
     budget: int | None = None,
     progress: bool = False,
     log: Callable[[str], Any] | None = None,
+    heading: PerFile[Angle] = None,
+    azimuth: PerFile[Angle] = None,
+    incidence: PerFile[Angle] = None,
+    look: PerFile[str] = None,
+    any_heading: bool = False,
+    wavelength: PerFile[float] = None,
+    band: PerFile[int | str] = None,
+    coherence: PerFile[PathLike] = None,
+    min_coherence: PerFile[float] = None,
+    height: PerFile[PathLike] = None,
+    nodata: PerFile[float] = None,
+    crop: Sequence[float] | None = None,
 ) -> Inversion:
     """Find the volume changes that explain InSAR and GNSS data, with no starting guess.
 
-    Args:
-        data: tables, or `Observations`.
-        columns, units, sign: as for `read_observations`; one for all files, or one per file. A
-            single `columns` leaves alone the files with a header, unless all have one.
-        weights: a factor on each file's weights.
-        ramp: fit a plane to each track, and not only an offset.
-        model: "sources" (sparse, in a volume) or "reservoir" (blocky, at one `depth`).
-        depth: one depth, or the least and the greatest, in metres.
-        layers: how many depths, spaced geometrically.
-        spacing: the horizontal cell size in metres.
-        extent: west, east, south and north edge of the grid, in the input's coordinates.
-        poisson: Poisson's ratio.
-        alpha: the misfit's weight; or
-        noise: the RMS residual to aim for, in metres. With neither, α is chosen from the data.
-        tol, budget, progress: as for `solve`.
-        log: called with a line of text for each thing that is read or chosen.
+    Parameters
+    ----------
+    data : path, Observations, or a sequence of these
+        Tables and rasters.
+    columns, units, sign, heading, azimuth, incidence, look, wavelength : optional
+        As for `read_observations`: one for all files, or one per file. A single `columns` leaves
+        alone the files with a header, unless all have one.
+    band, coherence, min_coherence, height, nodata : optional
+        The same.
+    any_heading, crop : optional
+        As for `read_observations`, for all files.
+    weights : float or sequence of float
+        A factor on each file's weights.
+    ramp : bool
+        Fit a plane to each track, whether or not its data call for one.
+    model : {"sources", "reservoir"}
+        A few points in a volume, or a blocky layer at one `depth`.
+    depth : float or pair of float, optional
+        One depth, or the least and the greatest, in metres: below height zero if the data have
+        heights, and otherwise below the ground.
+    layers : int, optional
+        How many depths, spaced geometrically.
+    spacing : float, optional
+        The horizontal cell size in metres.
+    extent : sequence of float, optional
+        The west, east, south and north edge of the grid, in the input's coordinates.
+    poisson : float
+        Poisson's ratio.
+    alpha : float, optional
+        The misfit's weight in the solve on the grid.
+    noise : float, optional
+        In place of `alpha`: the RMS residual to aim for, in metres. With neither, α is chosen
+        from the data.
+    tol, budget : optional
+        As for `solve`. The budget covers all the solves on the grid.
+    progress : bool
+        Show on standard error which step is running.
+    log : callable, optional
+        Called with a line of text for each thing that is read or chosen.
+
+    Returns
+    -------
+    Inversion
+        Its list of sources may be empty.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from ccdnb import PointSources
+    >>> rng = np.random.default_rng(0)
+    >>> points = rng.uniform(-8000, 8000, (150, 2))
+    >>> uplift = PointSources([[0, 0, 3000]], points, [0, 0, 1]) @ [2e6]
+    >>> found = invert(Observations(points, rng.normal(uplift, 0.0002))).sources
+    >>> found["depth"].round(-2), found["volume"].round(-5)
+    (array([3000.]), array([2000000.]))
     """
     if model not in _MODELS:
         raise ValueError(f"model must be sources or reservoir, not {model!r}")
@@ -92,79 +181,66 @@ def invert(
         raise ValueError("the reservoir model needs one depth, in metres")
     if alpha is not None and noise is not None:
         raise ValueError("give alpha or noise, not both")
-    say = log or (lambda line: None)
     items = [data] if isinstance(data, str | os.PathLike | Observations) else list(data)
-    factors = [check.positive("a weight", w) for w in _per_file("weights", weights, items)]
-    survey = Survey(_read_all(items, columns, units, sign, say), factors, ramp, poisson)
-    grid = choose_grid(survey, extent, spacing, depth, layers)
-    say(f"grid: {grid}")
-    fit = _MODELS[model](survey, grid, alpha, noise, tol=tol, budget=budget, progress=progress)
-
-    residual, found = survey.residual(fit.predicted), fit.sources
-    sources = dict(zip(("x", "y", "depth"), found.positions.T, strict=True))
-    sources |= {"volume": found.volumes, **survey.lon_lat(found.positions), "signal": found.signals}
-    summary = _summarise(survey, grid, residual, fit.result) | {
-        "model": model,
-        "alpha_rule": fit.rule,
-        "ramp": bool(ramp),
-    }
-    predicted = survey.observed - residual
-    axes = grid.x, grid.y, grid.depth
-    return Inversion(sources, fit.volumes, *axes, predicted, residual, summary, fit.result, survey)
-
-
-def _per_file(name: str, value: Any, items: list[Input]) -> list[Any]:
     if not items:
         raise ValueError("there are no files to invert")
-    values = [value] if value is None or np.isscalar(value) else list(value)
-    if len(values) not in (1, len(items)):
-        raise ValueError(f"give {name} once, or once for each of the {len(items)} files")
-    return values * (len(items) // len(values))
-
-
-def _read_all(
-    items: list[Input], columns: Any, units: Any, sign: Any, say: Callable[[str], Any]
-) -> list[Observations]:
-    layouts = _per_file("columns", columns, items)
-    if len(items) > 1 and columns is not None and (isinstance(columns, str) or len(columns) == 1):
-        headed = [isinstance(item, Observations) or has_usable_header(Path(item)) for item in items]
-        if not all(headed):
-            layouts = [None if has_one else layouts[0] for has_one in headed]
+    factors = [check.positive("a weight", w) for w in per_file("weights", weights, len(items))]
+    options = options_per_file(
+        items,
+        Options(any_heading=any_heading, crop=crop),
+        columns=columns,
+        units=units,
+        sign=sign,
+        heading=heading,
+        azimuth=azimuth,
+        incidence=incidence,
+        look=look,
+        wavelength=wavelength,
+        band=band,
+        coherence=coherence,
+        min_coherence=min_coherence,
+        height=height,
+        nodata=nodata,
+    )
+    say = log or (lambda line: None)
     sets = []
-    options = _per_file("units", units, items), _per_file("sign", sign, items)
-    for item, layout, unit, way in zip(items, layouts, *options, strict=True):
-        if isinstance(item, Observations):
-            part, stated = item, ""
-        else:
-            part = read_observations(item, layout, units=unit, sign=way)
-            stated = f", positive {way}{' from' * (way == 'away')} the satellite" * part.is_track
-        kind = "line-of-sight values" if part.is_track else "station components"
-        largest = f"up to {abs(part.displacement).max():.3g} m"
-        weighting = "" if part.sigma is None else ", weighted by sigma"
-        say(f"{part.label}: {len(part)} {kind} {largest}{stated}{weighting}")
-        for note in part.notes:
-            say(f"{part.label}: {note}")
-        sets.append(part)
-    return sets
+    for item, own in zip(items, options, strict=True):
+        with _steps(progress) as tick:
+            tick(f"reading file {len(sets) + 1} of {len(items)}")
+            sets.append(read_one(item, own))
+        for line in describe_input(sets[-1]):
+            say(line)
+    survey = Survey(sets, factors, ramp, poisson)
+    grid = choose_grid(survey, extent, spacing, depth, layers)
+    say(f"grid: {grid}")
+    with _steps(progress) as tick:
+        fit = _MODELS[model](survey, grid, Request(alpha, noise, tol, budget, progress), tick)
+
+    predicted = fit.displacement(survey.stations) + sum_of(fit.trends)
+    residual = survey.observed - predicted
+    summary = summarise(survey, grid, fit, residual) | {"model": model, "ramp": bool(ramp)}
+    return Inversion(
+        sources=source_columns(survey, fit),
+        model=fit.volumes,
+        x=grid.x,
+        y=grid.y,
+        depth=grid.depth,
+        predicted=predicted,
+        residual=residual,
+        summary=summary,
+        result=fit.result,
+        _survey=survey,
+        _fit=fit,
+    )
 
 
-def _summarise(survey: Survey, grid: Grid, residual: Array, result: Result) -> dict[str, Any]:
-    def rms(span: slice) -> dict[str, float]:
-        parts = {"rms_before": survey.residual(0.0)[span], "rms_after": residual[span]}
-        return {name: float(np.sqrt(np.mean(part**2))) for name, part in parts.items()}
+@contextmanager
+def _steps(is_shown: bool) -> Iterator[Callable[[str], None]]:
+    """Gives a function to call with the name of each step as it begins."""
+    if not is_shown:
+        yield lambda step: None
+        return
+    from tqdm.auto import tqdm
 
-    return {
-        "files": [
-            {"label": part.label, "count": len(part), "notes": list(part.notes), **rms(span)}
-            for part, span in zip(survey.sets, survey.spans, strict=True)
-        ],
-        "projection": survey.projection and survey.projection.srs,
-        "grid": str(grid),
-        "poisson": survey.poisson,
-        "alpha": result.alpha,
-        **rms(slice(None)),
-        "pairs": max(result.forward, result.adjoint),
-        "gap": result.gap if np.isfinite(result.gap) else None,
-        "converged": result.converged,
-        "reason": result.reason,
-    }
+    with tqdm(bar_format="ccdnb: {desc} [{elapsed}]", leave=False) as line:
+        yield line.set_description_str

@@ -57,7 +57,8 @@ def test_data_without_signal_give_no_sources(rng, tmp_path, noise):
         ccdnb.Observations(rng.uniform(0, 1e4, (300, 2)), rng.normal(0, noise, 300))
     )
     inversion.save(tmp_path)
-    assert (tmp_path / "sources.csv").read_text() == "x,y,depth,volume,signal\n"
+    header = "x,y,depth,volume,signal,x_sigma,y_sigma,depth_sigma,volume_sigma\n"
+    assert (tmp_path / "sources.csv").read_text() == header
 
 
 def test_a_noise_level_sets_alpha():
@@ -145,7 +146,7 @@ def test_layouts_combine_across_the_antimeridian(tmp_path, wrap):
     ("options", "cause"),
     [
         (["--spacing", 1], "GB of memory"),
-        (["--columns", "x,y,height"], "unknown column 'height'"),
+        (["--columns", "x,y,colour"], "unknown column 'colour'"),
         (["--model", "reservoir"], "needs one depth"),
         (["--depth", "5000,100"], "depth must be"),
         (["--depth", "deep"], "not a list of numbers"),

@@ -9,6 +9,7 @@ import numpy as np
 from ccdnb import _checks as check
 from ccdnb._types import Array, Shape
 
+from .mogi import Stations
 from .survey import Survey
 
 MOST_CELLS = 2_000_000
@@ -17,6 +18,9 @@ _BYTES_PER_CELL = 800
 _MARGIN, _SPACING, _DEPTHS = 0.15, 1 / 36, (1 / 50, 1 / 2)
 # Resolution fades with depth, so each layer lies deeper than the last by about this factor.
 _DEEPER = 1.3
+_LEAST_LAYERS, _MOST_CELLS_ACROSS = 5, 150
+# Unless depths are given, a source may rise to this share of the first layer's depth.
+_SHALLOWEST = 1 / 4
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,6 +29,7 @@ class Grid:
     y: Array
     depth: Array
     spacing: float
+    least_cover: float | None = None  # If sources may rise above the grid: the rock left over them.
 
     @property
     def shape(self) -> Shape:
@@ -35,6 +40,14 @@ class Grid:
         """(x, y, depth) of every cell, in the C order of `shape`."""
         depth, y, x = np.meshgrid(self.depth, self.y, self.x, indexing="ij")
         return np.column_stack([x.ravel(), y.ravel(), depth.ravel()])
+
+    def limits(self, sources: Array, stations: Stations) -> tuple[Array, Array]:
+        """The least and the greatest x, y and depth that each source may move to."""
+        low = np.tile([self.x[0], self.y[0], self.depth[0]], (len(sources), 1))
+        high = np.tile([self.x[-1], self.y[-1], self.depth[-1]], (len(sources), 1))
+        if self.least_cover is not None:
+            low[:, 2] = self.least_cover - stations.ground_above(sources)
+        return low, high
 
     def __str__(self) -> str:
         depths = f"{self.depth.size} depths from {self.depth[0]:.0f} to {self.depth[-1]:.0f} m"
@@ -50,19 +63,19 @@ def choose_grid(
     depth: float | Sequence[float] | None,
     layers: int | None,
 ) -> Grid:
-    depths = np.array(_DEPTHS) * survey.width if depth is None else np.atleast_1d(depth)
-    if depths.shape not in ((1,), (2,)) or depths[0] > depths[-1]:
-        raise ValueError(f"depth must be one depth, or the least and the greatest, not {depth}")
-    top, bottom = (check.positive("depth", value) for value in depths[[0, -1]])
+    # Layers are spaced by their depth below the lowest station, and named by that below height 0.
+    lowest = survey.stations.height.min()
+    top, bottom = _depth_range(survey.width, depth, lowest)
     if layers is None:
-        layers = max(1 + round(math.log(bottom / top, _DEEPER)), 5)
+        layers = max(1 + round(math.log(bottom / top, _DEEPER)), _LEAST_LAYERS)
     layers = check.whole("layers", layers, 1) if top < bottom else 1
 
     low, high = _corners(survey, extent)
     if spacing is None:
         width = survey.width if extent is None else (high - low).max()
         # A cell wider than the grid is deep would show at the surface as a spot of its own.
-        spacing = float(f"{max(min(_SPACING * width, bottom), width / 150):.2g}")
+        spacing = max(min(_SPACING * width, bottom), width / _MOST_CELLS_ACROSS)
+        spacing = float(f"{spacing:.2g}")
     spacing = check.positive("spacing", spacing)
     counts = np.ceil((high - low) / spacing - 1e-9) + 1
     if (cells := layers * counts.prod()) > MOST_CELLS:
@@ -71,10 +84,24 @@ def choose_grid(
             f"of memory, and the limit is {MOST_CELLS:,}; choose a larger spacing (in metres)"
         )
     x, y = (
-        m + spacing * (np.arange(n) - (n - 1) / 2)
-        for m, n in zip((low + high) / 2, counts, strict=True)
+        middle + spacing * (np.arange(count) - (count - 1) / 2)
+        for middle, count in zip((low + high) / 2, counts, strict=True)
     )
-    return Grid(x, y, np.geomspace(top, bottom, layers), spacing)
+    least_cover = _SHALLOWEST * top if depth is None else None
+    return Grid(x, y, np.geomspace(top, bottom, layers) - lowest, spacing, least_cover)
+
+
+def _depth_range(
+    width: float, depth: float | Sequence[float] | None, lowest: float
+) -> tuple[float, float]:
+    """Below the lowest station."""
+    if depth is None:
+        return _DEPTHS[0] * width, _DEPTHS[1] * width
+    depths = np.atleast_1d(depth)
+    if depths.shape not in ((1,), (2,)) or depths[0] > depths[-1]:
+        raise ValueError(f"depth must be one depth, or the least and the greatest, not {depth}")
+    name = f"depth plus the lowest station's height of {lowest:g} m" if lowest else "depth"
+    return check.positive(name, depths[0] + lowest), check.positive(name, depths[-1] + lowest)
 
 
 def _corners(survey: Survey, extent: Sequence[float] | None) -> tuple[Array, Array]:
@@ -82,14 +109,18 @@ def _corners(survey: Survey, extent: Sequence[float] | None) -> tuple[Array, Arr
         margin = _MARGIN * survey.width
         return survey.points.min(axis=0) - margin, survey.points.max(axis=0) + margin
     edges = check.finite("extent", check.numeric("extent", extent, real=True)).astype(float)
-    if (
-        edges.shape != (4,)
-        or edges[2] >= edges[3]
-        or (edges[0] >= edges[1] and not survey.projection)
-    ):
-        raise ValueError(f"extent must be west, east, south, north, not {extent}")
-    x, y = np.meshgrid(edges[:2], edges[2:])
-    corners = np.array(survey.projection(x, y) if survey.projection else (x, y)).reshape(2, -1)
+    misshapen = ValueError(f"extent must be west, east, south, north, not {extent}")
+    if edges.shape != (4,):
+        raise misshapen
+    west, east, south, north = edges
+    in_degrees = survey.frame.projection is not None
+    if survey.frame.is_from_raster and abs(edges).max() > 360:
+        in_degrees = False
+    # In degrees, west lies above east across the antimeridian.
+    if south >= north or (west >= east and not in_degrees):
+        raise misshapen
+    corners = np.array([[west, south], [west, north], [east, south], [east, north]])
+    corners = survey.frame.flatten(corners, in_degrees)
     if not np.isfinite(corners).all():
         raise ValueError("extent must be in degrees, as the observations are")
-    return corners.min(axis=1), corners.max(axis=1)
+    return corners.min(axis=0), corners.max(axis=0)

@@ -1,159 +1,138 @@
-"""All observations in one flat frame, weighted, with each track's offset projected out."""
+"""All observations in one flat frame, in blocks, with weights that ignore correlation."""
 
-import copy
-import math
 from collections.abc import Sequence, Sized
+from dataclasses import replace
 from itertools import accumulate, pairwise
-from typing import Any
 
 import numpy as np
 from scipy.sparse.linalg import LinearOperator
 
-from ccdnb._geodesy.read.observations import Observations
-from ccdnb._operators.point_sources import PointSources
+from ccdnb._geodesy.observations import Observations
+from ccdnb._geodesy.pixels import RasterObservations
 from ccdnb._types import Array
+
+from .blocks import Block, group_rows, with_terms
+from .frame import Frame
+from .linear import orthonormal, without
+from .mogi import Stations
 
 # Beyond this a flat half-space makes no sense, and a wrong coordinate is the likely cause.
 _WIDEST_SCENE = 3e6
-_LEAST_INDEPENDENT = 50
+# A source takes this many data, and optional terms are fitted only if they leave the second number.
+_LEAST_FREEDOM, _AMPLE_FREEDOM = 5, 12
+_ENOUGH_HEIGHTS = 1 / 3  # The share of the data that must have heights for any to be used.
+
+Terms = Sequence[tuple[str, ...]]  # The nuisance terms of each block.
 
 
 class Survey:
     def __init__(
         self, sets: Sequence[Observations], weights: Sequence[float], ramp: bool, poisson: float
     ) -> None:
-        if len({part.geographic for part in sets}) > 1:
-            raise ValueError(
-                "some files have lon and lat, and others x and y; use one kind for all"
-            )
+        if not -1 < poisson <= 0.5:
+            raise ValueError(f"poisson must lie between -1 and 0.5, not {poisson}")
         self.sets, self.poisson = sets, poisson
-        self.spans = _spans(sets)
+        self.frame, self.spans = Frame(sets), spans_of(sets)
         self.observed = np.concatenate([part.displacement for part in sets])
-        self.points = np.vstack([part.position for part in sets])
-        self.look = np.vstack([part.look for part in sets])
-        self.projection: Any = self._project() if sets[0].geographic else None
+        self.stations = Stations.joined([self.stations_of(part) for part in sets])
+        self.points = self.stations.points
         self.width = float(np.ptp(self.points, axis=0).max())
         if not 0 < self.width < _WIDEST_SCENE:
             raise ValueError(
-                f"the observations span {self.width / 1e3:,.0f} km; check their positions"
+                f"the observations span {self.width / 1e3:,.0f} km; check their positions, "
+                "or --crop them to the area of interest"
             )
-        self.weights = np.concatenate(
-            [w * part for w, part in zip(weights, _weights(sets), strict=True)]
-        )
-        self.ramp = ramp
-        self._remove_trends()
-        if self.freedom < 5:
-            raise ValueError(f"{self.observed.size} observations are too few to locate a source")
+        self.has_heights = self._share_heights()
+        factors = np.repeat(weights, [len(part) for part in sets])
+        self.weights = factors * np.concatenate(_weights(sets))
+        self.blocks = self._make_blocks(weights, ramp)
+        self.use_terms([block.required for block in self.blocks])
 
-    def _remove_trends(self) -> None:
-        tracks = (span for part, span in zip(self.sets, self.spans, strict=True) if part.is_track)
-        self._trends = [(span, self._trend_basis(span)) for span in tracks]
-        self.freedom = self.observed.size - sum(len(basis) for _, basis in self._trends)
-        self.d = self.whiten(self.observed)
+    def stations_of(self, part: Observations) -> Stations:
+        footprints = part.position[:, None]
+        if isinstance(part, RasterObservations):
+            footprints = part.footprints
+        height = np.zeros(len(part)) if part.height is None else part.height
+        flat = self.frame.flatten(footprints, part.geographic)
+        return Stations(flat, self.frame.looks(part), height, self.poisson)
 
-    def thinned(self, most: int) -> "Survey":
-        """At most so many random data of each set, weighted to stand for all."""
-        rng, few = np.random.default_rng(0), copy.copy(self)
-        picks = [rng.permutation(np.arange(span.start, span.stop))[:most] for span in self.spans]
-        rows = np.concatenate(picks)
-        boost = [
-            np.full(len(p), len(part) / len(p)) for part, p in zip(self.sets, picks, strict=True)
-        ]
-        few.observed, few.points, few.look = self.observed[rows], self.points[rows], self.look[rows]
-        few.weights, few.spans = self.weights[rows] * np.sqrt(np.concatenate(boost)), _spans(picks)
-        few._remove_trends()
-        return few
-
-    def noise_in(self, residual: Array, parameters: int) -> tuple[float, float]:
-        """A whitened residual's standard deviation, and how many data count as one.
-
-        InSAR noise is mostly atmosphere, which neighbouring points share.
-        """
+    def _share_heights(self) -> bool:
+        """Give data without heights those of their neighbours, or if most lack them, use none."""
         from scipy.spatial import KDTree
 
-        shared = 0.0
-        for span, _ in self._trends:
-            if len(points := self.points[span]) > 1:
-                shared += residual[span] @ residual[span][KDTree(points).query(points, 2)[1][:, 1]]
-        energy = residual @ residual
-        rho = min(max(shared / energy, 0.0), 0.99) if energy else 0.0
-        redundancy = min(((1 + rho) / (1 - rho)) ** 2, max(self.freedom / _LEAST_INDEPENDENT, 1))
-        return math.sqrt(energy / max(self.freedom - parameters, 1)), redundancy
+        is_known = np.concatenate([np.full(len(p), p.height is not None) for p in self.sets])
+        height = self.stations.height
+        if is_known.mean() < _ENOUGH_HEIGHTS:
+            height[:] = 0
+            return False
+        if not is_known.all():
+            nearest = KDTree(self.points[is_known]).query(self.points[~is_known])[1]
+            height[~is_known] = height[is_known][nearest]
+        return True
 
-    def _project(self) -> Any:
-        """Replace degrees by metres about the scene's centre, and turn the looks to grid north."""
-        from pyproj import Proj
+    def _make_blocks(self, weights: Sequence[float], ramp: bool) -> list[Block]:
+        blocks = []
+        for file, (part, span) in enumerate(zip(self.sets, self.spans, strict=True)):
+            for local in group_rows(part):
+                rows = span.start + local
+                block = Block(
+                    file=file,
+                    rows=rows,
+                    stations=self.stations[rows],
+                    values=self.observed[rows],
+                    variance=_sigmas(part)[local] ** 2,
+                    has_sigma=part.sigma is not None,
+                    is_track=part.is_track,
+                    weight=weights[file] / max(weights),
+                    origin=self.points[span].mean(axis=0),
+                )
+                blocks.append(with_terms(block, ramp))
+        if sum(_freedom(block, block.required) for block in blocks) < _LEAST_FREEDOM:
+            raise ValueError(f"{self.observed.size} observations are too few to locate a source")
+        if sum(_freedom(b, b.required + b.optional) for b in blocks) < _AMPLE_FREEDOM:
+            return [replace(block, optional=()) for block in blocks]
+        return blocks
 
-        lon, lat = self.points.T
-        middle = np.angle(np.exp(1j * np.radians(lon)).sum(), deg=True)  # Safe at the antimeridian.
-        projection = Proj(
-            proj="aeqd", lon_0=round(middle, 3), lat_0=round(lat.mean(), 3), datum="WGS84"
-        )
-        self.points = np.column_stack(projection(lon, lat))
-        step = np.where(lat > 0, -1e-5, 1e-5)
-        north = (np.column_stack(projection(lon, lat + step)) - self.points) @ [1, 1j] / step
-        turned = self.look[:, :2] @ [1, 1j] * north / abs(north) / 1j
-        self.look = np.column_stack([turned.real, turned.imag, self.look[:, 2]])
-        return projection
+    def use_terms(self, terms: Terms) -> None:
+        """Choose the nuisance terms that `whiten` projects out."""
+        self._bases = [
+            orthonormal(self.weights[block.rows, None] * block.columns(names))
+            for block, names in zip(self.blocks, terms, strict=True)
+        ]
+        self.d = self.whiten(self.observed)
 
-    def _trend_basis(self, span: slice) -> Array:
-        from scipy.linalg import orth
-
-        points = self.points[span]
-        slopes = (points - points.mean(axis=0)) / self.width
-        trends = np.column_stack([np.ones(len(points)), slopes[:, : 2 * self.ramp]])
-        return orth(self.weights[span, None] * trends).T
-
-    def detrend(self, weighted: Array) -> Array:
-        out = weighted.copy()
-        for span, basis in self._trends:
-            out[span] -= np.einsum(
-                "ij,i...->j...", basis, np.einsum("ij,j...->i...", basis, out[span])
-            )
+    def _detrend(self, weighted: Array) -> Array:
+        out = np.empty_like(weighted)
+        for block, basis in zip(self.blocks, self._bases, strict=True):
+            out[block.rows] = without(basis, weighted[block.rows])
         return out
 
     def whiten(self, displacement: Array) -> Array:
         """Weighted and detrended. A matrix has one displacement field per column."""
-        return self.detrend((self.weights * displacement.T).T)
+        return self._detrend((self.weights * displacement.T).T)
 
-    def green(self, cells: Array) -> PointSources:
-        return PointSources(cells, self.points, self.look, poisson=self.poisson)
+    def whiten_adjoint(self, whitened: Array) -> Array:
+        return (self.weights * self._detrend(whitened).T).T
 
-    def operator(self, green: PointSources, scale: Array | float) -> LinearOperator:
-        """From volumes in units of `scale` to whitened data."""
-        return LinearOperator(
-            green.shape,
-            lambda u: self.whiten(green.matvec(scale * u)),
-            lambda r: scale * green.rmatvec(self.weights * self.detrend(r)),
-            dtype=float,
-        )
-
-    def sensitivities(self, green: PointSources) -> Array:
-        """The length of each whitened column."""
-        energies = green.column_norms(self.weights) ** 2
-        left = energies.copy()
-        for span, basis in self._trends:
-            for trend in basis:
-                spread = np.zeros(self.observed.size)
-                spread[span] = self.weights[span] * trend
-                left -= green.rmatvec(spread) ** 2
-        return np.sqrt(np.maximum(left, 1e-10 * energies.max()))
-
-    def residual(self, predicted: Array | float) -> Array:
-        """In metres, once each track's best offset or ramp is removed."""
-        return self.whiten(self.observed - predicted) / self.weights
-
-    def lon_lat(self, points: Array) -> dict[str, Array]:
-        """Nothing, unless the input is geographic; then in its own range of longitudes."""
-        if self.projection is None:
-            return {}
-        lon, lat = self.projection(points[..., 0], points[..., 1], inverse=True)
-        is_eastward = any(part.position[:, 0].max() > 180 for part in self.sets)
-        return {"lon": lon % 360 if is_eastward else lon, "lat": lat}
+    def green(self, cells: Array) -> LinearOperator:
+        return self.stations.green(cells)
 
 
-def _spans(parts: Sequence[Sized]) -> list[slice]:
+def spans_of(parts: Sequence[Sized]) -> list[slice]:
     return [slice(*ends) for ends in pairwise(accumulate(map(len, parts), initial=0))]
+
+
+def _freedom(block: Block, terms: tuple[str, ...]) -> int:
+    return len(block) - orthonormal(block.columns(terms)).shape[1]
+
+
+def _sigmas(part: Observations) -> Array:
+    """As stated, or else relative to one another."""
+    if part.sigma is not None:
+        return part.sigma
+    if isinstance(part, RasterObservations):
+        return 1 / np.sqrt(part.counts)
+    return np.ones(len(part))
 
 
 def _weights(sets: Sequence[Observations]) -> list[Array]:

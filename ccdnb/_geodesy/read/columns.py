@@ -1,12 +1,30 @@
 """What each column of a table holds, from its header or from the user."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
+from itertools import product
 from typing import NamedTuple
 
+from .looks import VECTOR, missing_angle
+
 COMPONENTS = ("east", "north", "up")
-LOOK = ("look_e", "look_n", "look_u")
-METRES_PER = {"m": 1.0, "km": 1e3, "cm": 1e-2, "mm": 1e-3}
+
+
+def _joined(beginnings: Sequence[str], endings: Sequence[str]) -> list[str]:
+    return [beginning + ending for beginning, ending in product(beginnings, endings)]
+
+
+def _component_aliases(component: str, axis: str, look: str) -> dict[str, str]:
+    """Such as ve, sig_ux and los_east."""
+    spellings = [component[0], axis, component]
+    values = _joined(["u", "v", "d"], spellings)
+    errors = _joined(["s", "e", "sig", "sigma", "std", "err"], spellings + values)
+    return {
+        component: " ".join([component[0], *values]),
+        f"sigma_{component}": " ".join(errors + _joined(spellings, ["sigma"])),
+        look: " ".join(_joined(["look", "los", "l", "unit"], spellings)),
+    }
+
 
 _ALIASES = {
     "name": "station site sta stat id code stationname stationid sitename",
@@ -14,29 +32,28 @@ _ALIASES = {
     "lat": "latitude",
     "x": "easting utmx utme",
     "y": "northing utmy utmn",
+    "height": "hgt elevation elev altitude alt dem",
     "los": "dlos ulos vlos losdisp losdisplacement losvel losvelocity d disp displacement "
     "deformation value vel velocity rate",
     "sigma": "sig std stdev stddev sd err error uncertainty sigmalos lossigma "
     "losstd loserr loserror",
-    "heading": "head headingangle",
+    "heading": "head headingangle trackangle",
     "incidence": "inc incidenceangle incangle",
+    "azimuth": "az azi azimuthangle azangle losazimuth",
+    "lv_theta": "",
+    "lv_phi": "",
 }
-for _component, _axis, _look in zip(COMPONENTS, "xyz", LOOK, strict=True):
-    _letter = _component[0]
-    _spellings = (_letter, _axis, _component)
-    _values = [prefix + s for prefix in ("u", "v", "d") for s in _spellings]
-    _errors = [
-        p + s for p in ("s", "e", "sig", "sigma", "std", "err") for s in (*_spellings, *_values)
-    ]
-    _ALIASES[_component] = " ".join([_letter, *_values] + ["vertical"] * (_component == "up"))
-    _ALIASES[f"sigma_{_component}"] = " ".join(_errors + [s + "sigma" for s in _spellings])
-    _ALIASES[_look] = " ".join(p + s for p in ("look", "los", "l", "unit") for s in _spellings)
+for _names in zip(COMPONENTS, "xyz", VECTOR, strict=True):
+    _ALIASES |= _component_aliases(*_names)
+_ALIASES["up"] += " vertical"
 
 _MEANINGS = {
     alias: name
     for name, aliases in _ALIASES.items()
     for alias in (name.replace("_", ""), *aliases.split())
 }
+# Where a table has several of these, the first serves.
+_MAY_REPEAT = (None, "name", "height", "azimuth")
 _UNIT = re.compile(
     r"(?:^|[\s_(\[]+)(mm|cm|km|m|deg|degrees?|°|rad|radians?)(?:[/_\s]*(?:yr|y|year|a))?[\s)\]]*$"
 )
@@ -47,45 +64,56 @@ class Column(NamedTuple):
     unit: str | None = None
 
 
-def read_label(label: str) -> Column:
-    """'LOS (mm/yr)' is the column los, in mm."""
+def _stem_and_unit(label: str) -> tuple[str, str | None]:
     label = label.strip().strip("\"'").lower()
     unit = _UNIT.search(label)
-    stem = re.sub(r"[\W_]", "", label[: unit.start()] if unit else label)
-    return Column(_MEANINGS.get(stem), unit and unit[1])
+    if unit is None:
+        return re.sub(r"[\W_]", "", label), None
+    return re.sub(r"[\W_]", "", label[: unit.start()]), unit[1]
+
+
+def stem_of(label: str) -> str:
+    """'Mean_velocity (mm/yr)' has the stem meanvelocity."""
+    return _stem_and_unit(label)[0]
+
+
+def read_label(label: str) -> Column:
+    """'LOS (mm/yr)' is the column los, in mm."""
+    stem, unit = _stem_and_unit(label)
+    return Column(_MEANINGS.get(stem), unit)
 
 
 def header_labels(text: str) -> list[list[str]]:
     """The ways to split a line that may be a header, whose separator need not be the rows'."""
-    text = re.sub(r"""^\s*("?)[#%/\s]*([\w ]+:\s)?""", r"\1", text)
+    text = re.sub(r"""^\s*("?)[#%*/\s]*([\w ]+:\s)?""", r"\1", text)
     words = re.findall(r'"[^"]*"|[^\s(\[]+(?:\s*[(\[][^)\]]*[)\]])?', text)
     return [[cell.strip() for cell in text.split(mark)] for mark in "\t;|,"] + [words]
 
 
-def given_columns(columns: str | Sequence[str]) -> list[Column]:
+def given_columns(columns: str | Sequence[str], angles: Collection[str] = ()) -> list[Column]:
     labels = re.split(r"\s*,\s*|\s+", columns.strip()) if isinstance(columns, str) else columns
     found = [read_label(label) for label in labels]
     for label, column in zip(labels, found, strict=True):
         if column.name is None and label.strip() not in ("-", "_", ""):
             raise ValueError(f"unknown column {label!r}; use - or one of {', '.join(_ALIASES)}")
-    if flaw := find_flaw(found):
+    if flaw := find_flaw(found, angles):
         raise ValueError(f"the columns {','.join(labels)} {flaw}")
     return found
 
 
-def find_flaw(columns: list[Column]) -> str:
-    """Why these columns do not describe observations, or nothing."""
-    names = [column.name for column in columns if column.name not in (None, "name")]
-    present = set(names)
+def find_flaw(columns: list[Column], angles: Collection[str] = ()) -> str:
+    """Why these columns and the `angles` given beside them describe no observations, or nothing."""
+    names = [column.name for column in columns]
+    present = {name for name in names if name}
     if not ({"lon", "lat"} <= present or {"x", "y"} <= present):
         return "give no position: lon and lat, or x and y"
     if not present & {"los", *COMPONENTS}:
         return "give no displacement: los, or east, north, up"
-    if twice := next((name for name in names if names.count(name) > 1), None):
-        return f"give {twice} twice"
-    for group in ("heading", "incidence"), LOOK:
-        if present & set(group) and (missing := [name for name in group if name not in present]):
-            return f"give only part of the look direction: {missing[0]} is missing"
+    for name in names:
+        if name not in _MAY_REPEAT and names.count(name) > 1:
+            return f"give {name} twice"
     if "los" in present and present & set(COMPONENTS):
         return "mix los with east, north or up; a look vector's columns are look_e, look_n, look_u"
+    if "los" in present and (missing := missing_angle(present | set(angles))):
+        return f"give only part of the look direction: {missing} is missing"
     return ""

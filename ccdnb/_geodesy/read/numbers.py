@@ -1,7 +1,7 @@
 """Numbers as people write them: with decimal points or commas, grouped or not."""
 
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 
 import numpy as np
 
@@ -45,7 +45,7 @@ def is_number(cell: str) -> bool:
 
 
 def read_columns(
-    columns: dict[str, Sequence[str]], error: Callable[[int, str], Exception]
+    columns: Mapping[str, Sequence[str]], error: Callable[[int, str], Exception]
 ) -> dict[str, Array]:
     """Convert each column. `error(row, cause)` makes the exception for a cell that cannot be."""
     try:
@@ -65,17 +65,16 @@ def read_columns(
             if not is_number(text):
                 raise error(row, f"{shown}, which is not a number")
             other_mark = "." if decimal == "," else ","
-            if other_mark in text and not (
-                groups and _WITH_DECIMAL[decimal or "."].fullmatch(text)
-            ):
+            is_grouped = groups and _WITH_DECIMAL[decimal or "."].fullmatch(text)
+            if other_mark in text and not is_grouped:
                 raise error(
                     row,
                     f"{shown}, and its {other_mark!r} could be a decimal mark or group thousands; "
                     "save the table with one kind of decimal mark and no grouping",
                 )
-            out[name][row] = float(
-                re.sub(f"[{other_mark} '’]", "", text).replace(",", ".").replace("d", "e")
-            )
+            ungrouped = re.sub(f"[{other_mark} '’]", "", text)
+            # Fortran writes its exponents with a d.
+            out[name][row] = float(ungrouped.replace(",", ".").replace("d", "e"))
     return out
 
 

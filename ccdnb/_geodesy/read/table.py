@@ -1,31 +1,35 @@
 """The named columns of a table, as numbers."""
 
 from collections import Counter
-from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
 from ccdnb._types import Array
 
-from .columns import Column, find_flaw, given_columns, header_labels, read_label
+from . import looks
+from .columns import Column, find_flaw, given_columns, read_label
+from .header import Header, find_header, trimmed, units_in_comments
 from .numbers import is_number, read_columns
+from .options import Options
+from .standard import Standard, recognise
 from .text import Line, TextTable
 
 
 @dataclass
 class Table:
-    """The rows that have no missing value."""
-
     text: TextTable
+    standard: Standard | None
     values: dict[str, Array]
     units: dict[str, str | None]
+    commented_units: set[str]
     names: list[str] | None
     line_numbers: Array
-    dropped: int
-    unused: list[str]
+    notes: list[str]
+
+    def __len__(self) -> int:
+        return len(self.line_numbers)
 
     def require(self, holds: Array, name: str, cause: str) -> None:
         if not holds.all():
@@ -33,82 +37,88 @@ class Table:
             shown = f"{name} is {self.values[name][row]:g}"
             raise self.text.error(self.line_numbers[row], f"{shown}, {cause}")
 
-
-@dataclass
-class Header:
-    line: Line
-    labels: list[str]
-    columns: list[Column]
-
-
-def find_header(text: TextTable) -> Header | None:
-    """The line before the numbers that names the most columns."""
-    end = text.first_row.number if text.first_row else np.inf
-    candidates = [
-        Header(line, labels, [read_label(label) for label in labels])
-        for line in text.lines[:500]
-        if line.number < end
-        for labels in header_labels(line.text)
-    ]
-
-    def merit(header: Header) -> tuple[bool, bool, int, int]:
-        known = sum(column.name is not None for column in header.columns)
-        width = len(_trimmed(text.cells(text.first_row))) if text.first_row else 0
-        fits = len(_trimmed(header.labels)) == width
-        return known >= 2 and fits, not find_flaw(header.columns), known, header.line.number
-
-    best = max(candidates, key=merit, default=None)
-    return best if best and any(merit(best)[:2]) else None
+    def drop(self, rows: Array, which: str) -> None:
+        """Remove the rows for which `rows` is true, and say so."""
+        if rows.all():
+            raise ValueError(f"{self.text.path} has only rows {which}")
+        if not rows.any():
+            return
+        self.notes.append(f"dropped {rows.sum()} of {len(self)} rows {which}")
+        self.values = {name: column[~rows] for name, column in self.values.items()}
+        self.line_numbers = self.line_numbers[~rows]
+        if self.names:
+            self.names = [self.names[row] for row in np.flatnonzero(~rows)]
 
 
-def has_usable_header(path: Path) -> bool:
-    header = find_header(TextTable(path))
-    return header is not None and not find_flaw(header.columns)
+def names_its_columns(path: Path, options: Options) -> bool:
+    text = TextTable(path)
+    if recognise(text):
+        return True
+    header = find_header(text)
+    return header is not None and not find_flaw(header.columns, options.angles)
 
 
-def read_table(path: Path, columns: str | Sequence[str] | None) -> Table:
+def read_table(path: Path, options: Options) -> Table:
+    """Every row, with NaN for what is missing."""
     text = TextTable(path)
     if text.first_row is None:
         raise ValueError(f"{path} has no rows with a position and a displacement")
-    header = find_header(text)
-    layout = _header_columns(text, header) if columns is None else given_columns(columns)
+    standard = recognise(text) if options.columns is None else None
+    header = find_header(text) if standard is None else _header_of(standard)
+    if options.columns is not None:
+        layout, labels = given_columns(options.columns, options.angles), []
+    elif standard is not None and header is None:
+        layout, labels = standard.columns, []
+    else:
+        header = _require_header(text, header, options)
+        layout, labels = header.columns, header.labels
     lines, units = _data_lines(text, header)
-    rows = [text.cells(line) for line in lines]
-    _check_widths(text, lines, rows, layout, header if columns is None else None)
-
-    def cells(index: int) -> list[str]:
-        return [row[index] for row in rows]
-
-    used = {c.name: i for i, c in reversed(list(enumerate(layout))) if c.name}
-    names = cells(used.pop("name")) if "name" in used else None
-    values = read_columns(
-        {name: cells(i) for name, i in used.items()},
-        lambda row, cause: text.error(lines[row].number, cause),
-    )
-    whole: Any = np.isfinite(list(values.values())).all(axis=0)
-    if not whole.any():
-        emptiest = min(values, key=lambda name: np.isfinite(values[name]).sum())
-        raise ValueError(f"every row of {path} has a missing value, most often in {emptiest}")
-    labelled = zip(header.labels, layout, strict=True) if header and columns is None else ()
+    used = _used_columns(layout)
+    cells = _cells_by_column(text, lines, used, labels)
+    names = cells.pop("name", None)
+    notes = [] if standard is None else [f"read as a table from {standard.name}"]
+    unused = [label for i, label in enumerate(labels) if label and i not in used.values()]
+    if unused and standard is None:
+        notes.append(f"columns not used: {', '.join(unused)}")
     return Table(
         text,
-        {name: column[whole] for name, column in values.items()},
+        standard,
+        read_columns(cells, lambda row, cause: text.error(lines[row].number, cause)),
         {name: layout[i].unit or units.get(i) for name, i in used.items()},
-        names and [name for name, kept in zip(names, whole, strict=True) if kept],
-        np.array([line.number for line in lines])[whole],
-        int(np.sum(~whole)),
-        [label for label, column in labelled if label and column.name is None],
+        units_in_comments(text, header.line if header else None),
+        names,
+        np.array([line.number for line in lines]),
+        notes,
     )
 
 
-def _header_columns(text: TextTable, header: Header | None) -> list[Column]:
+def _header_of(standard: Standard) -> Header | None:
+    if standard.header is None or not standard.labels:
+        return None
+    return Header(standard.header, list(standard.labels), standard.columns)
+
+
+def _require_header(text: TextTable, header: Header | None, options: Options) -> Header:
     advice = "name them with --columns, such as lon,lat,heading,incidence,los"
     if header is None:
         assert text.first_row
         raise text.error(text.first_row.number, f"no header says what the columns are; {advice}")
-    if flaw := find_flaw(header.columns):
+    if flaw := find_flaw(header.columns, options.angles):
         raise text.error(header.line.number, f"the header's columns {flaw}; {advice}")
-    return header.columns
+    return header
+
+
+def _used_columns(layout: list[Column]) -> dict[str, int]:
+    """The first column of each name, and of several look directions only the best."""
+    used: dict[str, int] = {}
+    for index, column in enumerate(layout):
+        if column.name:
+            used.setdefault(column.name, index)
+    way = looks.complete_way(used)
+    if way or "los" not in used:
+        spare = looks.NAMES - set(way) if "los" in used else looks.NAMES
+        return {name: index for name, index in used.items() if name not in spare}
+    return used
 
 
 def _data_lines(text: TextTable, header: Header | None) -> tuple[list[Line], dict[int, str | None]]:
@@ -121,31 +131,35 @@ def _data_lines(text: TextTable, header: Header | None) -> tuple[list[Line], dic
     for line in text.rows_after(header.line.number):
         is_early = line.number < text.first_row.number
         if is_early and not any(is_number(cell) for cell in text.cells(line) if cell.strip("-")):
-            units |= {
-                i: u for i, cell in enumerate(text.cells(line)) if (u := read_label(cell).unit)
-            }
+            stated = (read_label(cell).unit for cell in text.cells(line))
+            units |= {i: unit for i, unit in enumerate(stated) if unit}
         elif line.text != header.line.text:  # Joined files repeat their header.
             lines.append(line)
     return lines, units
 
 
-def _trimmed(cells: list[str]) -> list[str]:
-    return cells[: max((i + 1 for i, cell in enumerate(cells) if cell), default=0)]
+def _cells_by_column(
+    text: TextTable, lines: list[Line], used: dict[str, int], labels: list[str]
+) -> dict[str, list[str]]:
+    """Only the used cells are kept, since a row may carry hundreds of dates."""
+    needed = max(used.values()) + 1
+    columns: dict[str, list[str]] = {name: [] for name in used}
+    counts, filled = [], []
+    for line in lines:
+        row = text.cells(line)
+        counts.append(len(row))
+        filled.append(len(trimmed(row)))
+        if len(row) >= needed:
+            for name, index in used.items():
+                columns[name].append(row[index])
 
-
-def _check_widths(
-    text: TextTable,
-    lines: list[Line],
-    rows: list[list[str]],
-    layout: list[Column],
-    header: Header | None,
-) -> None:
-    """A cell too many or too few would shift the others into the wrong columns."""
-    needed = max(i + 1 for i, column in enumerate(layout) if column.name)
-    usual = Counter(len(_trimmed(row)) for row in rows).most_common(1)[0][0]
-    width = len(_trimmed(header.labels)) if header else max(usual, needed)
-    is_delimited = text.delimiter is not None
-    for line, row in zip(lines, rows, strict=True):
-        too_many = len(_trimmed(row)) > max(width, len(header.labels) if header else usual)
-        if too_many or len(row) < (needed if is_delimited else width):
-            raise text.error(line.number, f"there are {len(row)} values, but {width} columns")
+    # A cell too many or too few would shift the others into the wrong columns.
+    usual = Counter(filled).most_common(1)[0][0]
+    width = len(trimmed(labels)) if labels else max(usual, needed)
+    most = max(width, len(labels))
+    # Between delimiters, a row that ends early has only lost columns that are not used.
+    least = width if text.delimiter is None else needed
+    for line, count, last in zip(lines, counts, filled, strict=True):
+        if last > most or count < least:
+            raise text.error(line.number, f"there are {count} values, but {width} columns")
+    return columns

@@ -2,6 +2,7 @@
 
 import codecs
 import csv
+import math
 import re
 from collections.abc import Iterator
 from pathlib import Path
@@ -11,13 +12,14 @@ from .numbers import is_number
 
 # None stands for runs of blanks. On a tie the earlier one wins.
 _DELIMITERS = ("\t", ";", "|", ",", None)
+_SAMPLED_LINES, _LONGEST_PREAMBLE = 50, 500
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
-_COMMENT = re.compile(r"""["']?\s*(#(?!N/A|[A-Z/0]+[!?])|%|//)""", re.IGNORECASE)
+_COMMENT = re.compile(r"""["']?\s*(#(?!N/A|[A-Z/0]+[!?])|%|//|\*)""", re.IGNORECASE)
 _NOTHING = re.compile(r"""[\s,;|"']*|[-=+|:\s]{4,}|```\w*""")  # Empty cells, a ruler or a fence.
 
 
@@ -36,13 +38,17 @@ class TextTable:
         texts = re.split(r"\r\n|\r|\n", self._decode(path.read_bytes()))
         self.lines = [Line(n, t) for n, t in enumerate(texts, 1) if not _NOTHING.fullmatch(t)]
         content = [line for line in self.lines if not line.is_comment]
-        sample = content[:: max(len(content) // 50, 1)]
+        sample = content[:: max(len(content) // _SAMPLED_LINES, 1)]
         self.delimiter = max(_DELIMITERS, key=lambda d: sum(_score(line, d) for line in sample))
         self.first_row = next((line for line in content if self.is_numeric(line)), None)
+        end = self.first_row.number if self.first_row else math.inf
+        self.preamble = [line for line in self.lines[:_LONGEST_PREAMBLE] if line.number < end]
 
     def _decode(self, raw: bytes) -> str:
         encoding = next((name for mark, name in _MARKS if raw.startswith(mark)), "utf-8")
-        if encoding == "utf-8" and raw[:200].count(0) > len(raw[:200]) // 3:
+        beginning = raw[:200]
+        has_two_byte_letters = beginning.count(0) > len(beginning) // 3
+        if encoding == "utf-8" and has_two_byte_letters:
             encoding = "utf-16-be" if raw[0] == 0 else "utf-16-le"
         try:
             text = raw.decode(encoding)
@@ -51,7 +57,7 @@ class TextTable:
             text = raw.decode("cp1252", errors="replace")
         text = text.replace("\ufeff", "").replace("\u200b", "").rstrip("\x1a\x00")
         if "\x00" in text:
-            raise ValueError(f"{self.path} is not a text table; export it as CSV")
+            raise ValueError(f"{self.path} is not a text table or a known raster; export it as CSV")
         return text
 
     def cells(self, line: Line) -> list[str]:
@@ -80,6 +86,8 @@ def split(text: str, delimiter: str | None) -> list[str]:
 
 
 def _score(line: Line, delimiter: str | None) -> int:
+    """Numbers count for a delimiter, other cells against it, and a line left whole most of all."""
     cells = [cell for cell in split(line.text, delimiter) if cell]
     numbers = sum(map(is_number, cells))
-    return 2 * numbers - len(cells) if numbers > 1 else -10
+    others = len(cells) - numbers
+    return numbers - others if numbers > 1 else -10

@@ -1,73 +1,150 @@
-"""The picture of an inversion: data, fit and residual for each file, then the sources."""
+"""The picture of an inversion: data, model and residual for each file, then the sources."""
 
-from collections.abc import Iterator
-from typing import Any
+import math
+from typing import Any, NamedTuple
 
 import numpy as np
+from matplotlib.cm import ScalarMappable
+from matplotlib.colors import Normalize
 from matplotlib.figure import Figure
 
 from ccdnb._geodesy.findings import Findings
+from ccdnb._geodesy.fit.nuisance import sum_of
+from ccdnb._geodesy.pixels import RasterObservations
 from ccdnb._geodesy.read.columns import COMPONENTS
 from ccdnb._types import Array
 
-_MOST_ROWS, _MOST_POINTS, _NUMBERED = 8, 20_000, 5
-_COLOURS = "RdBu_r"
+from .geotiff import on_cells
+from .marks import COLOURS, draw_sources
+
+_MOST_ROWS, _MOST_POINTS, _MOST_OUTLINED = 8, 20_000, 100
+_MOST_ARROWS = 300  # Beyond this many stations, components are drawn as colours.
+_WIDTH = 10.0  # Inches.
+_PANELS = ("data", "model", "residual")
 
 
-def _row_contents(inversion: Findings) -> Iterator[tuple[str, Array]]:
-    """A title and the observations' indices, for each track and each GNSS component."""
-    survey = inversion._survey
+class _Row(NamedTuple):
+    """Positions are in km. Data and model are in mm, without the nuisance terms."""
+
+    title: str
+    points: Array
+    data: Array
+    model: Array
+    axes: Array | None = None  # For arrows: the component that each datum is.
+    raster: RasterObservations | None = None
+
+    @property
+    def fields(self) -> list[Array]:
+        return [self.data, self.model, self.data - self.model]
+
+    @property
+    def coloured(self) -> Array:
+        return self.data if self.axes is None else self.data[self.axes == 2]
+
+
+def _rows(inversion: Findings) -> list[_Row]:
+    survey, trends = inversion._survey, sum_of(inversion._whole_fit.trends)
+    data, model = 1e3 * (survey.observed - trends), 1e3 * (inversion.predicted - trends)
+    rows = []
     for part, span in zip(survey.sets, survey.spans, strict=True):
-        indices, axes = np.arange(span.start, span.stop), np.argmax(np.abs(part.look), axis=1)
-        if part.is_track:
-            yield part.label, indices[:: -(-len(part) // _MOST_POINTS)]
+        own = survey.points[span] / 1e3, data[span], model[span]
+        axes = np.argmax(np.abs(part.look), axis=1)
+        if isinstance(part, RasterObservations):
+            points, sources, trend = on_cells(inversion, part)
+            fields = 1e3 * (part.pixels.cells.displacement - trend), 1e3 * sources
+            rows.append(_Row(part.label, points / 1e3, *fields, raster=part))
+        elif part.is_track:
+            stride = math.ceil(len(part) / _MOST_POINTS)
+            rows.append(_Row(part.label, own[0][::stride], own[1][::stride], own[2][::stride]))
+        elif np.bincount(axes).max() <= _MOST_ARROWS:
+            rows.append(_Row(part.label, *own, axes))
         else:
-            yield from (
-                (f"{part.label}, {COMPONENTS[k]}", indices[axes == k]) for k in np.unique(axes)
-            )
+            for axis in np.unique(axes):
+                title, chosen = f"{part.label}, {COMPONENTS[axis]}", axes == axis
+                rows.append(_Row(title, own[0][chosen], own[1][chosen], own[2][chosen]))
+    return rows[:_MOST_ROWS]
 
 
 def draw(inversion: Findings) -> Figure:
-    rows = list(_row_contents(inversion))[:_MOST_ROWS]
-    figure = Figure(figsize=(11, 3.2 * (len(rows) + 1)), layout="constrained")
-    *strips, last = figure.subfigures(len(rows) + 1, 1, squeeze=False).flat
-    for strip, (title, indices) in zip(strips, rows, strict=True):
-        _draw_fit(strip, inversion, title, indices)
-    _draw_sources(last, inversion)
+    rows = _rows(inversion)
+    everywhere = np.vstack([*(row.points for row in rows), _places(inversion)])
+    margin = 0.06 * np.ptp(everywhere, axis=0).max()
+    low, high = everywhere.min(axis=0) - margin, everywhere.max(axis=0) + margin
+    aspect = (high - low)[1] / (high - low)[0]
+    heights = [len(rows) * (np.clip(2.7 * aspect, 1.2, 4) + 0.35) + 0.5, 3.4]
+    figure = Figure(figsize=(_WIDTH, sum(heights)), layout="constrained")
+    top, bottom = figure.subfigures(2, 1, height_ratios=heights)
+
+    limit = max(_colour_limit(row) for row in rows) or 1.0
+    scale = ScalarMappable(Normalize(-limit, limit), COLOURS)
+    grid = top.subplots(len(rows), len(_PANELS), sharex=True, sharey=True, squeeze=False)
+    for panels, row in zip(grid, rows, strict=True):
+        for ax, name, values in zip(panels, _PANELS, row.fields, strict=True):
+            _draw_field(ax, row, values, scale)
+            ax.set(aspect="equal", facecolor="0.85", xlim=(low[0], high[0]), ylim=(low[1], high[1]))
+            ax.set_title(
+                f"{row.title}\n{name}" if name == "data" else name,
+                loc="left",
+                size=9,
+                parse_math=False,
+            )
+        panels[1].plot(*_places(inversion).T, "k+", markersize=6, markeredgewidth=0.8)
+        panels[0].set_ylabel("north (km)")
+    for ax in grid[-1]:
+        ax.set_xlabel("east (km)")
+    bar = top.colorbar(scale, ax=grid, shrink=0.85, aspect=18 * min(len(rows), 2), pad=0.02)
+    bar.set_label("displacement (mm)")
+    draw_sources(bottom, inversion, low, high)
     return figure
 
 
-def _draw_fit(strip: Any, inversion: Findings, title: str, indices: Array) -> None:
-    survey = inversion._survey
-    fields = {"data": survey.observed, "fit": inversion.predicted, "residual": inversion.residual}
-    x, y = survey.points[indices].T / 1e3
-    limit = 1e3 * abs(survey.observed[indices]).max() or 1.0
-    style = {"s": np.clip(12_000 / len(x), 1, 50), "linewidths": 0.4 * (len(x) < 100)}
-    axes = strip.subplots(1, 3, sharex=True, sharey=True)
-    for ax, (name, values) in zip(axes, fields.items(), strict=True):
-        colours = {"c": 1e3 * values[indices], "cmap": _COLOURS, "vmin": -limit, "vmax": limit}
-        dots = ax.scatter(x, y, edgecolors="black", **colours, **style)
-        ax.set(title=name, xlabel="east (km)", aspect="equal", facecolor="0.85")
-    axes[0].set_ylabel("north (km)")
-    strip.colorbar(dots, ax=axes, label="displacement (mm)", shrink=0.85)
-    strip.suptitle(title, parse_math=False)
+def _places(inversion: Findings) -> Array:
+    return np.column_stack([inversion.sources["x"], inversion.sources["y"]]) / 1e3
 
 
-def _draw_sources(strip: Any, inversion: Findings) -> None:
-    above, side = strip.subplots(1, 2)
-    sources, summed = inversion.sources, inversion.model.sum(axis=0)
-    limit = abs(summed).max() or 1.0
-    cells = above.pcolormesh(
-        inversion.x / 1e3, inversion.y / 1e3, summed, cmap=_COLOURS, vmin=-limit, vmax=limit
+def _colour_limit(row: _Row) -> float:
+    """All of the model, and all of the data but their wildest outliers."""
+    if not row.coloured.size:
+        return 0.0
+    model = row.model if row.axes is None else row.model[row.axes == 2]
+    return float(max(np.quantile(abs(row.coloured), 0.998), abs(model).max()))
+
+
+def _draw_field(ax: Any, row: _Row, values: Array, scale: ScalarMappable) -> None:
+    colours = {"cmap": scale.cmap, "norm": scale.norm}
+    if row.raster is not None:
+        pixels = row.raster.pixels
+        x, y = (_continued(pixels.has_data, along) for along in row.points.T)
+        ax.pcolormesh(x, y, pixels.on_lattice(values), shading="nearest", **colours)
+    elif row.axes is None:
+        size = np.clip(14_000 / len(values), 1, 50)
+        outline = 0.4 if len(values) < _MOST_OUTLINED else 0.0
+        ax.scatter(*row.points.T, size, values, edgecolors="k", linewidths=outline, **colours)
+    else:
+        is_up = row.axes == 2
+        ax.scatter(
+            *row.points[is_up].T, 45, values[is_up], edgecolors="k", linewidths=0.4, **colours
+        )
+        if not is_up.all():
+            _draw_arrows(ax, row, values)
+
+
+def _continued(has_data: Array, coordinate: Array) -> Array:
+    """A coordinate of every lattice cell, from a quadratic through the cells that have data."""
+    row, column = np.indices(has_data.shape) / max(has_data.shape)
+    terms = np.dstack([row**0, row, column, row**2, row * column, column**2])
+    return terms @ np.linalg.lstsq(terms[has_data], coordinate)[0]
+
+
+def _draw_arrows(ax: Any, row: _Row, values: Array) -> None:
+    assert row.axes is not None
+    stations, station_of = np.unique(row.points, axis=0, return_inverse=True)
+    arrows = np.zeros((len(stations), 3))
+    arrows[station_of, row.axes] = values
+    longest = abs(row.data[row.axes != 2]).max() or 1.0
+    # The longest arrow of the data takes a sixth of the panel, in all three panels.
+    drawn = ax.quiver(
+        *stations.T, *arrows.T[:2], scale=6 * longest, scale_units="width", width=0.006
     )
-    strip.colorbar(cells, ax=above, label="gridded volume change (m³)", shrink=0.85)
-    sizes = 20 + 250 * sources["signal"] / sources["signal"].max(initial=1e-300)
-    edges = np.where(sources["volume"] > 0, "#b2182b", "#2166ac")
-    for ax, vertical in (above, "y"), (side, "depth"):
-        points = np.column_stack([sources["x"], sources[vertical]]) / 1e3
-        ax.scatter(*points.T, sizes, facecolors="none", edgecolors=edges, linewidths=1.5)
-        for rank, point in enumerate(points[:_NUMBERED], 1):
-            ax.annotate(str(rank), point, (9, 5), textcoords="offset points")
-    above.set(title="sources, by rank", xlabel="east (km)", ylabel="north (km)", aspect="equal")
-    side.set(title="red inflates, blue deflates", xlabel="east (km)", ylabel="depth (km)")
-    side.set(xlim=above.get_xlim(), ylim=(1.1 * inversion.depth[-1] / 1e3, 0))
+    key = float(f"{longest:.1g}")
+    ax.quiverkey(drawn, 0.14, 0.05, key, f"{key:g} mm", fontproperties={"size": 8}, labelsep=0.04)

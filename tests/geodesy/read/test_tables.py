@@ -20,7 +20,7 @@ def read(tmp_path, content, *arguments, **options):
 def assert_is_the_clean_table(found):
     assert_allclose(found.position, [[-164.5, 54.25], [-164.25, 54.5], [-164, 54.125]])
     assert_allclose(found.displacement, [0.012, -0.003, 0.0015])
-    assert_allclose(found.look[2], [-0.5, 0, 0.75**0.5])
+    assert_allclose(found.look[2], [-0.5, 0, 0.75**0.5], atol=1e-12)
     assert list(found.names) == ["A1", "B2", "C3"]
     assert found.geographic
 

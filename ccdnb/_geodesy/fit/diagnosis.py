@@ -1,0 +1,132 @@
+"""Warnings: sentences about what a reader of the result should not trust."""
+
+import math
+from itertools import combinations
+
+import numpy as np
+
+from ccdnb._types import Array
+
+from .evidence import Support, needed_gain, surprises
+from .grid import Grid
+from .linear import orthonormal, without
+from .mogi import Stations
+from .outcome import Source
+from .refine import Model
+from .selection import MOST_SOURCES
+from .survey import Survey
+
+_UNEXPLAINED = "Point sources do not explain the data"
+# A patch of so many data is rough if their squared scores, each capped, have this mean.
+_PATCH, _CAP, _ROUGH = 16, 16.0, 6.0
+# A misfit matters if it is this share of the signal, however precise the data are.
+_MATERIAL = 0.05
+# Depth is unresolved if its standard error is this share of it.
+_UNRESOLVED = 1 / 3
+# Of the needed gain: a source with less than this is doubtful.
+_CONVINCING = 1.3
+
+
+def misfit_warnings(survey: Survey, model: Model) -> list[str]:
+    """Signs that something other than point sources and even noise is in the data."""
+    warnings = _rough_patches(survey, model)
+    if shape := _lobed_source(survey, model) or _crowded_sources(survey, model):
+        warnings.append(shape)
+    if len(model) == MOST_SOURCES:
+        warnings.append(f"{_UNEXPLAINED}: the search ended at its limit of {MOST_SOURCES} sources.")
+    return warnings
+
+
+def _rough_patches(survey: Survey, model: Model) -> list[str]:
+    from scipy.spatial import KDTree
+
+    scores, residual = surprises(model), model.noise.observed - model.predicted
+    warnings = []
+    for part, span in model.noise.pieces():
+        if not part.block.is_dense:
+            continue
+        points = part.block.stations.points
+        patches = KDTree(points).query(points, _PATCH)[1]
+        roughness = np.minimum(scores[span] ** 2, _CAP)[patches].mean(axis=1)
+        worst = roughness.argmax()
+        is_material = np.ptp(residual[span][patches[worst]]) > _MATERIAL * np.ptp(part.block.values)
+        if roughness[worst] > _ROUGH and is_material:
+            warnings.append(
+                f"{_UNEXPLAINED} of {survey.sets[part.block.file].label} near "
+                f"{survey.frame.name_place(points[worst])}, where the residual is far rougher "
+                "than elsewhere; look there for an unwrapping jump, a dike or a fault."
+            )
+    return warnings
+
+
+def _lobed_source(survey: Survey, model: Model) -> str:
+    """Whether a source fits much better if it need not swell equally in all directions."""
+    noise, basis = model.noise, orthonormal(model.whitened_jacobian)
+    left = without(basis, model.whitened_residual)
+    for position, column, volume in zip(
+        model.positions, model.columns.T, model.volumes, strict=True
+    ):
+        lobes = noise.whiten(noise.stations.lobed_fields(position))
+        better = without(orthonormal(np.hstack([model.whitened_jacobian, lobes])), left)
+        is_material = np.linalg.norm(left - better) > _MATERIAL * np.linalg.norm(volume * column)
+        if noise.deviance(left) - noise.deviance(better) > needed_gain(noise) and is_material:
+            return (
+                f"{_UNEXPLAINED} near {survey.frame.name_place(position)}: the pattern there has "
+                "the lobes of a dike, a sill or an earthquake, so depth and volume are biased."
+            )
+    return ""
+
+
+def _crowded_sources(survey: Survey, model: Model) -> str:
+    """Sources that are closer together than they are deep stand in for one of another shape."""
+    cover = model.positions[:, 2] + model.noise.stations.ground_above(model.positions)
+    for i, j in combinations(range(len(model)), 2):
+        if math.dist(model.positions[i], model.positions[j]) < min(cover[i], cover[j]):
+            return (
+                f"{_UNEXPLAINED} near {survey.frame.name_place(model.positions[i])} one by one: "
+                "several crowd together, as they would to imitate a dike, a sill or an earthquake."
+            )
+    return ""
+
+
+def doubt_about(support: Support, needed: float, may_be_misfit: bool) -> str:
+    if may_be_misfit:
+        return "it may only patch what point sources do not explain"
+    if support.gain < _CONVINCING * needed:
+        return "it barely stands above the noise"
+    if support.gain / support.roughness < _CONVINCING * needed:
+        return "the noise around it is stronger than elsewhere"
+    if support.gain_without_handful / support.roughness < needed:
+        return "it rests on a handful of points"
+    return ""
+
+
+def source_warnings(sources: list[Source], grid: Grid, stations: Stations) -> list[str]:
+    warnings = []
+    for rank, source in enumerate(sources, 1):
+        if source.doubt:
+            warnings.append(f"Source {rank} is doubtful: {source.doubt}.")
+        if option := _edge_option(source.position, grid, stations):
+            warnings.append(
+                f"Source {rank} sits at the grid's edge, and may lie beyond it; widen {option}."
+            )
+        cover = source.position[2] + stations.ground_above(source.position[None])[0]
+        depth_sigma = math.sqrt(source.covariance[2, 2])
+        if depth_sigma > _UNRESOLVED * cover:
+            warnings.append(
+                f"The depth of source {rank} is unresolved ({source.position[2]:.0f} ± "
+                f"{depth_sigma:.0f} m), and so is its volume."
+            )
+    return warnings
+
+
+def _edge_option(position: Array, grid: Grid, stations: Stations) -> str:
+    """The option that sets the limit which this source has come up against, or nothing."""
+    (low,), (high,) = grid.limits(position[None], stations)
+    room = np.minimum(position - low, high - position)
+    if room[:2].min() < grid.spacing / 2:
+        return "--extent"
+    is_depth_free = low[2] < high[2]
+    if is_depth_free and room[2] < 0.01 * abs(position[2]):
+        return "--depth"
+    return ""

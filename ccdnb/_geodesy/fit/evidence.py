@@ -1,0 +1,76 @@
+"""How well the data support each source of a model."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from ccdnb._types import Array
+
+from .linear import orthonormal, without
+from .noise import Noise
+from .refine import Model
+
+# A source must outlast the loss of its best pixels, or of its best station.
+_HANDFUL = 3
+# The noise near a source is judged on at least so many data, and all within so many depths.
+_NEARBY_DATA, _NEARBY_DEPTHS = 24, 1.5
+
+
+class Support(NamedTuple):
+    gain: float  # By how much the source lowers χ².
+    gain_without_handful: float  # The same without the few data that it rests on most.
+    roughness: float  # By what factor the noise around it surely exceeds the scene's, in variance.
+
+
+def needed_gain(noise: Noise) -> float:
+    """A fall in χ² that noise reaches in about one scene of a hundred, wherever the source is."""
+    return 12 + 2 * math.log(len(noise.d))
+
+
+def surprises(model: Model) -> Array:
+    """How many standard deviations each datum is off what all the others predict for it."""
+    residual = model.noise.observed - model.predicted
+    pieces = model.noise.pieces()
+    scores = [part.surprises(residual[span], model.jacobian[span])[0] for part, span in pieces]
+    return np.concatenate(scores)
+
+
+def supports(model: Model) -> list[Support]:
+    scores = surprises(model)
+    return [
+        Support(*_gains(model, index), _roughness(model, index, scores))
+        for index in range(len(model))
+    ]
+
+
+def _gains(model: Model, index: int) -> tuple[float, float]:
+    noise = model.noise
+    others = np.delete(model.whitened_jacobian, np.s_[4 * index : 4 * index + 4], axis=1)
+    data = model.whitened_residual + model.columns[:, index] * model.volumes[index]
+
+    def gain(free: Array) -> float:
+        column = without(orthonormal(free), model.columns[:, index])
+        return float((column @ data) ** 2 / max(column @ column, 1e-300))
+
+    # Each datum's share of the evidence.
+    pull = noise.whiten_adjoint(model.columns[:, index]) * model.fields[:, index]
+    rows = np.argsort(-pull)[:_HANDFUL]
+    in_track = np.concatenate([np.full(len(p.block), p.block.is_track) for p in noise.parts])
+    if not in_track[rows[0]]:
+        points = noise.stations.points
+        rows = np.flatnonzero((points == points[rows[0]]).all(axis=1))
+    freed = np.arange(len(data))[:, None] == rows
+    return gain(others), gain(np.hstack([others, noise.whiten(freed.astype(float))]))
+
+
+def _roughness(model: Model, index: int, scores: Array) -> float:
+    source, stations = model.positions[index], model.noise.stations
+    distances = np.linalg.norm(stations.points - source[:2], axis=1)
+    cover = source[2] + stations.ground_above(source[None])[0]
+    count = max(_NEARBY_DATA, np.count_nonzero(distances < _NEARBY_DEPTHS * cover))
+    nearby = scores[np.argsort(distances)[:count]]
+    # Scores are capped, so that one outlier does not speak for its whole neighbourhood.
+    variance = np.mean(np.minimum(nearby**2, 25))
+    by_chance = 1 + 2 * math.sqrt(2 / len(nearby))
+    return max(float(variance / by_chance), 1.0)

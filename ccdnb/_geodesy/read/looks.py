@@ -1,0 +1,121 @@
+"""The unit vector toward the satellite, from each of the ways that processors state it."""
+
+from collections.abc import Callable, Collection, Mapping
+
+import numpy as np
+
+from ccdnb._types import Array
+
+from .options import Options
+
+VECTOR = ("look_e", "look_n", "look_u")
+# In order of preference, where a file has several.
+WAYS = (VECTOR, ("heading", "incidence"), ("azimuth", "incidence"), ("lv_theta", "lv_phi"))
+NAMES = {name for way in WAYS for name in way}
+# Radar satellites fly within about 20° of a meridian. This allows more, up to the latitude where
+# their orbits turn.
+_MOST_OFF_MERIDIAN, _POLAR_LATITUDE = 45.0, 72.0
+
+# require(holds, name, cause) raises an error that shows the first value for which it does not hold.
+Require = Callable[[Array, str, str], None]
+
+
+def complete_way(names: Collection[str]) -> tuple[str, ...]:
+    return next((way for way in WAYS if set(way) <= set(names)), ())
+
+
+def missing_angle(names: Collection[str]) -> str:
+    """What would complete a look direction that is given in part, or nothing."""
+    if complete_way(names):
+        return ""
+    begun = next((way for way in WAYS if set(way) & set(names)), ())
+    return next((name for name in begun if name not in names), "")
+
+
+def look_vectors(
+    values: Mapping[str, Array],
+    units: Mapping[str, str | None],
+    latitude: Array | None,
+    options: Options,
+    require: Require,
+) -> Array:
+    """`values` holds one complete way. Angles are in their producer's unit, unless one is given."""
+    way = complete_way(values)
+    if way == VECTOR:
+        look = np.column_stack([values[name] for name in VECTOR])
+        lengths = np.linalg.norm(look, axis=1)
+        require(abs(lengths - 1) < 0.02, "look_u", "and the look vector's length is not 1")
+        require(look[:, 2] >= 0, "look_u", "but the vector must point up, to the satellite")
+        return look / lengths[:, None]
+
+    def degrees(name: str) -> Array:
+        unit = units.get(name) or ("rad" if name.startswith("lv_") else "deg")
+        return np.degrees(values[name]) if unit.startswith("rad") else values[name]
+
+    if "lv_theta" in way:  # Up from the horizontal, and anticlockwise from east.
+        incidence, bearing = 90 - degrees("lv_theta"), 90 - degrees("lv_phi")
+        require(_is_acute(incidence), "lv_theta", "outside 0 to π/2 radians; is it lv_theta_deg?")
+        return _toward(incidence, bearing)
+
+    direction, incidence = way[0], degrees("incidence")
+    require(_is_acute(incidence), "incidence", "outside 0 to 90 degrees")
+    if incidence.max() < np.pi / 2:
+        require(incidence == 0, "incidence", "too small for degrees; is it incidence_rad?")
+    if direction == "azimuth":  # Of the look, anticlockwise from north.
+        bearing = -degrees("azimuth")
+    elif options.look == "left":
+        bearing = degrees("heading") + 90
+    else:
+        bearing = degrees("heading") - 90
+    if not options.any_heading and incidence.any():
+        if not units.get(direction):
+            _require_degrees(values[direction], direction, require)
+        _require_polar_orbit(bearing, direction, latitude, require)
+    return _toward(incidence, bearing)
+
+
+def _is_acute(degrees: Array) -> Array:
+    return (degrees >= 0) & (degrees < 90)
+
+
+def _toward(incidence: Array, bearing: Array) -> Array:
+    """From degrees off the vertical, and clockwise from north."""
+    incidence, bearing = np.radians(incidence), np.radians(bearing)
+    across = np.sin(incidence)
+    return np.column_stack([across * np.sin(bearing), across * np.cos(bearing), np.cos(incidence)])
+
+
+def _require_degrees(angle: Array, name: str, require: Require) -> None:
+    if abs(angle).max() <= 2 * np.pi:
+        require(
+            angle == np.round(angle),
+            name,
+            f"which looks like radians; give degrees, or name the column {name}_rad "
+            "(--any-heading takes it as degrees)",
+        )
+
+
+def _require_polar_orbit(
+    bearing: Array, name: str, latitude: Array | None, require: Require
+) -> None:
+    off_meridian = abs(bearing % 180 - 90)
+    is_plausible = off_meridian <= _MOST_OFF_MERIDIAN
+    if latitude is not None:
+        is_plausible |= abs(latitude) > _POLAR_LATITUDE
+    other = {
+        "heading": "the look's azimuth, as ISCE and MintPy write it? Then call it azimuth",
+        "azimuth": "the direction of flight? Then call it heading",
+    }
+    require(
+        is_plausible,
+        name,
+        "but radar satellites head within about 20° of north or south, except near the poles. "
+        f"Is it {other[name]}. For an aircraft or a polar scene, pass --any-heading",
+    )
+
+
+def vertical_warning(label: str) -> str:
+    return (
+        f"{label} has no look direction, so it is taken as vertical, which shifts the sources and "
+        "biases their volumes; give --heading and --incidence."
+    )

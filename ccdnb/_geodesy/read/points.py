@@ -1,0 +1,219 @@
+"""A table's columns as observations, in metres."""
+
+import os
+from pathlib import Path
+
+import numpy as np
+
+from ccdnb._geodesy.observations import Observations
+from ccdnb._types import Array
+
+from . import looks, plausible
+from .columns import COMPONENTS
+from .options import Options
+from .table import Table, read_table
+
+_NARROWEST_SCENE = 100.0  # Metres. Below this, x and y are likelier to be degrees or kilometres.
+
+
+def read_points(path: Path, options: Options) -> Observations:
+    table = read_table(path, options)
+    measured = [name for name in ("los", *COMPONENTS) if name in table.values]
+    _drop_missing(table, measured, options)
+    _drop_outside(table, options)
+    measured = _without_empty_vertical(table, measured)
+    position, geographic = _position(table, options)
+    warnings = [table.standard.warning] if table.standard and table.standard.warning else []
+
+    units, is_track = _displacement_units(table, measured, options), measured == ["los"]
+    components = []
+    for name in measured:
+        components.append(_in_metres(table, name, units[name] or "m", options))
+        if units[name] is None and not warnings:
+            warnings += plausible.judge_as_metres(position, components[-1], is_track, path.name)
+    displacement = np.concatenate(components)
+    if is_track:
+        look = _line_of_sight(table, position[:, 1] if geographic else None, options, warnings)
+        if options.sign == "away" and table.standard is None:
+            displacement = -displacement
+            table.notes.append("positive values are taken as motion away from the satellite")
+        else:
+            table.notes.append("positive values are taken as motion toward the satellite")
+    else:
+        axes = [COMPONENTS.index(name) for name in measured]
+        look = np.repeat(np.eye(3)[axes], len(table), axis=0)
+    height = None
+    if "height" in table.values:
+        height = np.tile(_in_metres(table, "height", "m", options), len(measured))
+    sigma = _sigma(table, units, options)
+    return Observations(
+        np.tile(position, (len(measured), 1)),
+        displacement,
+        look,
+        sigma,
+        geographic,
+        is_track,
+        path.name,
+        table.names * len(measured) if table.names else None,
+        tuple(table.notes),
+        height,
+        tuple(warnings),
+    )
+
+
+def _drop_missing(table: Table, measured: list[str], options: Options) -> None:
+    if "height" in table.values and np.isfinite(table.values["height"]).mean() < 0.5:
+        del table.values["height"]
+        table.notes.append("most heights are missing, so none is used")
+    cells = np.array(list(table.values.values()))
+    is_missing = ~np.isfinite(cells)
+    if is_missing.any(axis=0).all():
+        emptiest = list(table.values)[is_missing.sum(axis=1).argmax()]
+        raise ValueError(
+            f"every row of {table.text.path} has a missing value, most often in {emptiest}"
+        )
+    table.drop(is_missing.any(axis=0), "with NaN")
+    is_huge = (abs(np.array(list(table.values.values()))) > plausible.HUGE).any(axis=0)
+    table.drop(is_huge, f"with a no-data value beyond {plausible.HUGE:g}")
+
+    if options.nodata is not None:
+        is_stated = np.any([table.values[name] == options.nodata for name in measured], axis=0)
+        table.drop(is_stated, f"with the no-data value {options.nodata:g}")
+    if "height" in table.values:
+        table.drop(~plausible.is_height(table.values["height"]), "with a no-data code for height")
+    for name in measured:
+        advice = "a no-data code? Write NaN, or name it with --nodata"
+        table.require(~plausible.is_code(table.values[name]), name, advice)
+    if measured == ["los"] and (fill := plausible.fill_value(table.values["los"])) is not None:
+        table.drop(table.values["los"] == fill, f"with exactly {fill:g}, taken for no-data")
+
+
+def _drop_outside(table: Table, options: Options) -> None:
+    if table.standard and table.standard.name == "PBO" and table.names:
+        # A station is listed again after each jump in its position.
+        last_rows = {name: row for row, name in enumerate(table.names)}
+        is_superseded = ~np.isin(np.arange(len(table)), list(last_rows.values()))
+        table.drop(is_superseded, "whose station is listed again later")
+    if options.crop is not None:
+        table.drop(~options.within_crop(*_position(table, options)), "outside the crop")
+
+
+def _without_empty_vertical(table: Table, measured: list[str]) -> list[str]:
+    """Horizontal velocity fields are often padded with a vertical of zeros."""
+    if measured != list(COMPONENTS) or len(table) < plausible.ENOUGH_TO_JUDGE:
+        return measured
+    if table.values["up"].any() or not table.values["east"].any():
+        return measured
+    table.notes.append("up is 0 at every station, so it is not used")
+    return measured[:2]
+
+
+def _displacement_units(
+    table: Table, measured: list[str], options: Options
+) -> dict[str, str | None]:
+    """A column's own unit; or the option's; or the one that the rest of the file states."""
+    stated = {name: table.units[name] for name in measured}
+    if stated == {"los": None} and options.wavelength is not None and options.units is None:
+        table.notes.append("values are taken as phase in radians, since a wavelength is given")
+        return {"los": "rad"}
+    if all(stated.values()):
+        return stated
+    others = {unit for unit in stated.values() if unit} or table.commented_units
+    if options.units is None and len(others) > 1:
+        raise ValueError(
+            f"{table.text.path} mentions {' and '.join(sorted(others))}; say with --units which "
+            "is that of the displacements"
+        )
+    shared = options.units or next(iter(others), None)
+    if others == {shared}:
+        table.notes.append(f"displacements are taken in {shared}, as the file states")
+    elif others:
+        table.notes.append(f"displacements with no unit of their own are taken in {shared}")
+    return {name: unit or shared for name, unit in stated.items()}
+
+
+def _in_metres(table: Table, name: str, default: str, options: Options) -> Array:
+    unit = table.units[name] or default
+    return table.values[name] * plausible.metres_per(unit, options, f"{table.text.path}: {name}")
+
+
+def _position(table: Table, options: Options) -> tuple[Array, bool]:
+    """With whether it is in degrees."""
+    values, standard = table.values, table.standard
+    if {"lon", "lat"} <= values.keys():
+        return _lon_lat(table, "lon", "lat"), True
+    units = [table.units[name] or "" for name in "xy"]
+    could_be_degrees = abs(values["x"]).max() <= 360 and abs(values["y"]).max() <= 90
+    is_mintpy = standard is not None and standard.name == "MintPy"
+    if all(unit.startswith(("deg", "°")) for unit in units) or (is_mintpy and could_be_degrees):
+        return _lon_lat(table, "x", "y"), True
+    # A unit that is stated for one axis holds for both.
+    position = np.column_stack(
+        [_in_metres(table, name, max(units) or "m", options) for name in "xy"]
+    )
+    if standard is not None and standard.crs:
+        from pyproj import Transformer
+
+        to_degrees = Transformer.from_crs(standard.crs, "EPSG:4326", always_xy=True)
+        return np.column_stack(to_degrees.transform(*position.T)), True
+    span = np.ptp(position, axis=0).max()
+    if not any(units) and len(table) >= plausible.ENOUGH_TO_JUDGE and 0 < span < _NARROWEST_SCENE:
+        advice = "name the columns lon,lat or x_km,y_km (or x_m,y_m), in the header or by --columns"
+        if standard is not None and standard.name == "Kite":
+            advice = "Kite leaves out the scene's corner, so add it, and name the columns lon,lat"
+        raise ValueError(
+            f"{table.text.path}: x and y span only {span:.3g}, which is too little for metres. "
+            f"Are they degrees, or kilometres? Then {advice}"
+        )
+    return position, False
+
+
+def _lon_lat(table: Table, east: str, north: str) -> Array:
+    lon, lat = table.values[east], table.values[north]
+    cause = "outside -90 to 90; are the columns swapped, or in metres?"
+    table.require(abs(lat) <= 90, north, cause)
+    table.require(abs(lon) <= 360, east, "outside -360 to 360; is it in metres?")
+    return np.column_stack([np.where(lon < -180, lon + 360, lon), lat])
+
+
+def _line_of_sight(
+    table: Table, latitude: Array | None, options: Options, warnings: list[str]
+) -> Array:
+    """The table's own angles come first, and the options fill in the rest."""
+    if not looks.complete_way(table.values):
+        for name, angle in options.angles.items():
+            if isinstance(angle, str | os.PathLike):
+                raise ValueError(f"{table.text.path} is a table, so {name} must be a number")
+            table.values.setdefault(name, np.full(len(table), float(angle)))
+    elif options.angles:
+        table.notes.append("its own look direction is used, and not the angles given")
+    if looks.complete_way(table.values):
+        return looks.look_vectors(table.values, table.units, latitude, options, table.require)
+    table.notes.append("no look direction is given, so it is taken as vertical")
+    if table.standard is not None:
+        warnings.append(looks.vertical_warning(table.text.path.name))
+    return np.array([0.0, 0.0, 1.0])
+
+
+def _sigma(table: Table, units: dict[str, str | None], options: Options) -> Array | None:
+    """`units` holds each measured component's, which its sigma shares unless it has its own."""
+    names = {
+        component: f"sigma_{component}" if f"sigma_{component}" in table.values else "sigma"
+        for component in units
+    }
+    lacking = [component for component, name in names.items() if name not in table.values]
+    if len(lacking) == len(names):
+        return None
+    if lacking:
+        raise ValueError(
+            f"{table.text.path}: some components have a sigma, but {lacking[0]} has none"
+        )
+    sigma = np.concatenate(
+        [_in_metres(table, name, units[of] or "m", options) for of, name in names.items()]
+    )
+    if table.standard is not None:
+        # Producers round small sigmas to 0, or write 0 for want of any.
+        return np.maximum(sigma, sigma[sigma > 0].min()) if (sigma > 0).any() else None
+    for name in names.values():
+        table.require(table.values[name] > 0, name, "but a standard deviation must be positive")
+    return sigma

@@ -1,0 +1,1 @@
+"""Rasters, through the optional packages rasterio and h5py."""
