@@ -112,7 +112,7 @@ def _nuisance(fit: Fit, file: int) -> list[dict[str, Any]]:
         if trend.block.file != file:
             continue
         for term, values in trend.values.items():
-            is_measured = trend.block.columns([term]).any(axis=0)
+            is_measured = [column.any() for column in trend.block.columns([term]).T]
             named = zip(axes.get(term, ("value",)), values, is_measured, strict=True)
             terms.append({"term": term} | {name: float(v) for name, v, is_in in named if is_in})
     return terms

@@ -4,7 +4,7 @@ import os
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any, TypeAlias, TypeVar
 
 import numpy as np
 
@@ -24,7 +24,7 @@ from ccdnb._geodesy.write.outputs import write_all
 from ccdnb._geodesy.write.report import describe, describe_input
 
 _T = TypeVar("_T")
-PerFile = _T | Sequence[_T | None] | None
+PerFile: TypeAlias = _T | Sequence[_T | None] | None
 _MODELS = {"sources": fit_sources, "reservoir": fit_reservoir}
 
 
@@ -203,7 +203,7 @@ def invert(
         nodata=nodata,
     )
     say = log or (lambda line: None)
-    sets = []
+    sets: list[Observations] = []
     for item, own in zip(items, options, strict=True):
         with _steps(progress) as tick:
             tick(f"reading file {len(sets) + 1} of {len(items)}")

@@ -177,6 +177,7 @@ def test_unimak_gives_westdahl_and_fisher(with_gnss):
     files = sorted(UNIMAK.glob("*.csv")) + [UNIMAK / "unimak_gnss_NOAM.txt"] * with_gnss
     inversion = ccdnb.invert(files, columns="lon,lat,heading,incidence,los")
     sources = inversion.sources
+    assert [each["doubtful"] for each in inversion.summary["evidence"]] == [False, False]
     published = [(-164.6478, 54.5210, 1, 8000), (-164.3575, 54.6746, -1, 6000)]
     for i, (lon, lat, sign, depth) in enumerate(published):
         assert Geod(ellps="WGS84").inv(lon, lat, sources["lon"][i], sources["lat"][i])[2] < 2000

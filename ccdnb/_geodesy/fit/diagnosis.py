@@ -2,12 +2,13 @@
 
 import math
 from itertools import combinations
+from typing import NamedTuple
 
 import numpy as np
 
 from ccdnb._types import Array
 
-from .evidence import Support, needed_gain, surprises
+from .evidence import Support, gain_without, needed_gain, surprises
 from .grid import Grid
 from .linear import orthonormal, without
 from .mogi import Stations
@@ -25,23 +26,44 @@ _MATERIAL = 0.05
 _UNRESOLVED = 1 / 3
 # Of the needed gain: a source with less than this is doubtful.
 _CONVINCING = 1.3
+# And what a source must keep away from the rough patches, for them to cast no doubt on it.
+_BEYOND_DOUBT = 5.0
 
 
-def misfit_warnings(survey: Survey, model: Model) -> list[str]:
+class Misfit(NamedTuple):
     """Signs that something other than point sources and even noise is in the data."""
-    warnings = _rough_patches(survey, model)
+
+    warnings: list[str]
+    rough_rows: Array  # The data in patches that are far rougher than the rest.
+    is_misshapen: bool  # Whether the sources themselves have the wrong shape.
+
+    def may_explain(self, model: Model, index: int) -> bool:
+        """Whether this source may be no more than a patch on what is unexplained."""
+        if self.is_misshapen:
+            return True
+        if not self.rough_rows.size:
+            return False
+        return gain_without(model, index, self.rough_rows) < _BEYOND_DOUBT * needed_gain(
+            model.noise
+        )
+
+
+def find_misfit(survey: Survey, model: Model) -> Misfit:
+    warnings, rough_rows = _rough_patches(survey, model)
+    about_shape = []
     if shape := _lobed_source(survey, model) or _crowded_sources(survey, model):
-        warnings.append(shape)
+        about_shape.append(shape)
     if len(model) == MOST_SOURCES:
-        warnings.append(f"{_UNEXPLAINED}: the search ended at its limit of {MOST_SOURCES} sources.")
-    return warnings
+        about_shape.append(f"{_UNEXPLAINED}: the search ended at {MOST_SOURCES} sources.")
+    return Misfit(warnings + about_shape, rough_rows, is_misshapen=bool(about_shape))
 
 
-def _rough_patches(survey: Survey, model: Model) -> list[str]:
+def _rough_patches(survey: Survey, model: Model) -> tuple[list[str], Array]:
+    """A warning for each track that has any, and the rows of all."""
     from scipy.spatial import KDTree
 
     scores, residual = surprises(model), model.noise.observed - model.predicted
-    warnings = []
+    warnings, is_rough = [], np.zeros(len(residual), bool)
     for part, span in model.noise.pieces():
         if not part.block.is_dense:
             continue
@@ -51,12 +73,13 @@ def _rough_patches(survey: Survey, model: Model) -> list[str]:
         worst = roughness.argmax()
         is_material = np.ptp(residual[span][patches[worst]]) > _MATERIAL * np.ptp(part.block.values)
         if roughness[worst] > _ROUGH and is_material:
+            is_rough[span.start + patches[roughness > _ROUGH]] = True
             warnings.append(
                 f"{_UNEXPLAINED} of {survey.sets[part.block.file].label} near "
                 f"{survey.frame.name_place(points[worst])}, where the residual is far rougher "
                 "than elsewhere; look there for an unwrapping jump, a dike or a fault."
             )
-    return warnings
+    return warnings, np.flatnonzero(is_rough)
 
 
 def _lobed_source(survey: Survey, model: Model) -> str:

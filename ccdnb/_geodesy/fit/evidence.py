@@ -39,29 +39,35 @@ def surprises(model: Model) -> Array:
 def supports(model: Model) -> list[Support]:
     scores = surprises(model)
     return [
-        Support(*_gains(model, index), _roughness(model, index, scores))
+        Support(
+            gain_without(model, index, np.empty(0, int)),
+            gain_without(model, index, _handful(model, index)),
+            _roughness(model, index, scores),
+        )
         for index in range(len(model))
     ]
 
 
-def _gains(model: Model, index: int) -> tuple[float, float]:
-    noise = model.noise
+def gain_without(model: Model, index: int, rows: Array) -> float:
+    """By how much one source lowers χ² if these rows of the data are not believed."""
     others = np.delete(model.whitened_jacobian, np.s_[4 * index : 4 * index + 4], axis=1)
     data = model.whitened_residual + model.columns[:, index] * model.volumes[index]
+    freed = np.arange(len(data))[:, None] == rows
+    free = np.hstack([others, model.noise.whiten(freed.astype(float))])
+    column = without(orthonormal(free), model.columns[:, index])
+    return float((column @ data) ** 2 / max(column @ column, 1e-300))
 
-    def gain(free: Array) -> float:
-        column = without(orthonormal(free), model.columns[:, index])
-        return float((column @ data) ** 2 / max(column @ column, 1e-300))
 
-    # Each datum's share of the evidence.
+def _handful(model: Model, index: int) -> Array:
+    """The few pixels, or the one station, with the largest share of a source's evidence."""
+    noise = model.noise
     pull = noise.whiten_adjoint(model.columns[:, index]) * model.fields[:, index]
     rows = np.argsort(-pull)[:_HANDFUL]
     in_track = np.concatenate([np.full(len(p.block), p.block.is_track) for p in noise.parts])
-    if not in_track[rows[0]]:
-        points = noise.stations.points
-        rows = np.flatnonzero((points == points[rows[0]]).all(axis=1))
-    freed = np.arange(len(data))[:, None] == rows
-    return gain(others), gain(np.hstack([others, noise.whiten(freed.astype(float))]))
+    if in_track[rows[0]]:
+        return rows
+    points = noise.stations.points
+    return np.flatnonzero((points == points[rows[0]]).all(axis=1))
 
 
 def _roughness(model: Model, index: int, scores: Array) -> float:

@@ -7,7 +7,7 @@ import numpy as np
 
 from ccdnb._types import Array
 
-from .diagnosis import doubt_about, misfit_warnings, source_warnings
+from .diagnosis import Misfit, doubt_about, find_misfit, source_warnings
 from .evidence import needed_gain, supports
 from .grid import Grid
 from .linear import covariance_of_coefficients
@@ -30,11 +30,11 @@ def fit_sources(survey: Survey, grid: Grid, request: Request, tick: Callable[[st
     tick("estimating errors")
     terms = terms_called_for(model.noise, model.jacobian)
     model = refine(model.positions, model.noise.with_terms(terms), grid)
-    misfits = misfit_warnings(survey, model)
-    sources = by_significance(_describe(survey, grid, model, is_explained=not misfits))
+    misfit = find_misfit(survey, model)
+    sources = by_significance(_describe(survey, grid, model, misfit))
     displacement = partial(Stations.displacement, cells=model.positions, volumes=model.volumes)
     trends = fit_trends(survey, model.noise, model.predicted, displacement(survey.stations))
-    warnings = misfits + source_warnings(sources, grid, model.noise.stations)
+    warnings = misfit.warnings + source_warnings(sources, grid, model.noise.stations)
     return Fit(
         sparse.volumes,
         sources,
@@ -81,7 +81,7 @@ def _search(
     return model, sparse
 
 
-def _describe(survey: Survey, grid: Grid, model: Model, is_explained: bool) -> list[Source]:
+def _describe(survey: Survey, grid: Grid, model: Model, misfit: Misfit) -> list[Source]:
     if not len(model):
         return []
     is_free = np.tile(
@@ -95,7 +95,7 @@ def _describe(survey: Survey, grid: Grid, model: Model, is_explained: bool) -> l
         own = slice(4 * index, 4 * index + 4)
         position, volume = model.positions[index], model.volumes[index]
         field = survey.stations.displacement(position[None], np.array([volume]))
-        may_be_misfit = not is_explained and gains[index] < gains.max()
+        may_be_misfit = gains[index] < gains.max() and misfit.may_explain(model, index)
         source = Source(
             position,
             volume,

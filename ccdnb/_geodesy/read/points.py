@@ -67,12 +67,13 @@ def _drop_missing(table: Table, measured: list[str], options: Options) -> None:
         table.notes.append("most heights are missing, so none is used")
     cells = np.array(list(table.values.values()))
     is_missing = ~np.isfinite(cells)
-    if is_missing.any(axis=0).all():
+    is_incomplete = np.asarray(is_missing.any(axis=0))
+    if is_incomplete.all():
         emptiest = list(table.values)[is_missing.sum(axis=1).argmax()]
         raise ValueError(
             f"every row of {table.text.path} has a missing value, most often in {emptiest}"
         )
-    table.drop(is_missing.any(axis=0), "with NaN")
+    table.drop(is_incomplete, "with NaN")
     is_huge = (abs(np.array(list(table.values.values()))) > plausible.HUGE).any(axis=0)
     table.drop(is_huge, f"with a no-data value beyond {plausible.HUGE:g}")
 

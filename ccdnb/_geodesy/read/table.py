@@ -65,6 +65,7 @@ def read_table(path: Path, options: Options) -> Table:
         raise ValueError(f"{path} has no rows with a position and a displacement")
     standard = recognise(text) if options.columns is None else None
     header = find_header(text) if standard is None else _header_of(standard)
+    labels: list[str]
     if options.columns is not None:
         layout, labels = given_columns(options.columns, options.angles), []
     elif standard is not None and header is None:

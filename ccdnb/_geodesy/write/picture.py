@@ -73,7 +73,7 @@ def draw(inversion: Findings) -> Figure:
     aspect = (high - low)[1] / (high - low)[0]
     heights = [len(rows) * (np.clip(2.7 * aspect, 1.2, 4) + 0.35) + 0.5, 3.4]
     figure = Figure(figsize=(_WIDTH, sum(heights)), layout="constrained")
-    top, bottom = figure.subfigures(2, 1, height_ratios=heights)
+    top, bottom = figure.subfigures(2, 1, squeeze=False, height_ratios=heights)[:, 0]
 
     limit = max(_colour_limit(row) for row in rows) or 1.0
     scale = ScalarMappable(Normalize(-limit, limit), COLOURS)

@@ -35,7 +35,9 @@ class Hdf5:
         self.path = path
         with _open(path) as file:
             self.attributes = {key: _text(value) for key, value in file.attrs.items()}
-            shapes = {name: getattr(item, "shape", None) or () for name, item in file.items()}
+            shapes: dict[str, Any] = {
+                name: getattr(item, "shape", None) or () for name, item in file.items()
+            }
             self.shapes = {name: shape for name, shape in shapes.items() if len(shape) in (2, 3)}
             corner = ("corner_lon", "post_lon", "corner_lat", "post_lat")
             self._corner = [float(file[name][()]) for name in corner if name in file]

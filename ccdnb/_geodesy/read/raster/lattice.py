@@ -49,7 +49,7 @@ def window_of(geocoding: Geocoding, crop: Sequence[float] | None, label: str) ->
     elif crs and np.abs(crop).max() <= 360:
         box = _transformer("EPSG:4326", crs).transform_bounds(west, south, east, north)
         west, south, east, north = box
-    corners = [[west, east, west, east], [south, south, north, north], [1, 1, 1, 1]]
+    corners = np.array([[west, east, west, east], [south, south, north, north], [1, 1, 1, 1]])
     columns, rows, _ = np.linalg.solve(np.reshape(transform, (3, 3)), corners)
     down, across = (
         slice(max(math.floor(places.min()), 0), min(math.ceil(places.max()), size))

@@ -1,0 +1,139 @@
+"""What `invert` lists, how sure it is, and what it warns of."""
+
+from pathlib import Path
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+from pyproj import Geod
+
+import ccdnb
+from benchmarks import scenes
+from benchmarks.scenes import LOOKS, atmosphere, mogi
+
+CALBUCO = Path(__file__).parents[3] / "shared/data/calbuco"
+SOURCE = np.array([500.0, -800.0, 3000.0, 2e6])
+WIDTH = 20e3
+
+
+@pytest.fixture
+def points(rng):
+    return rng.uniform(-WIDTH / 2, WIDTH / 2, (300, 2))
+
+
+def track(points, los, rng, **fields):
+    return ccdnb.Observations(points, rng.normal(los, 0.0005), LOOKS[0], **fields)
+
+
+def assert_is_the_source(inversion, truth=SOURCE):
+    (found,) = np.column_stack([inversion.sources[name] for name in scenes.NAMES])
+    (sigma,) = np.column_stack([inversion.sources[f"{name}_sigma"] for name in scenes.NAMES])
+    assert (abs(found - truth) < 3.5 * sigma).all()
+    assert (sigma < 0.1 * truth[[2, 2, 2, 3]]).all()
+    assert inversion.summary["warnings"] == []
+
+
+def terms_of(inversion):
+    terms = {}
+    for term in inversion.summary["files"][0]["nuisance"]:
+        terms.setdefault(term["term"], {}).update(term)
+    return terms
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_scenes_with_atmosphere_give_their_sources_and_no_others(seed):
+    score = scenes.score(scenes.make_scene(seed))
+    assert (score.false, score.missed) == (0, 0)
+    assert (abs(score.errors) < 4).all()
+
+
+def test_the_standard_errors_are_those_of_least_squares_for_white_noise(points, rng):
+    inversion = ccdnb.invert(track(points, mogi(points, LOOKS[0], SOURCE), rng))
+    steps = np.diag(1e-4 * SOURCE)
+    slopes = [
+        (mogi(points, LOOKS[0], SOURCE + step) - mogi(points, LOOKS[0], SOURCE - step))
+        / (2 * step.sum())
+        for step in steps
+    ]
+    jacobian = np.column_stack([*slopes, np.ones(len(points))])
+    expected = 0.0005 * np.linalg.norm(np.linalg.pinv(jacobian), axis=1)[:4]
+    found = [inversion.sources[f"{name}_sigma"][0] for name in scenes.NAMES]
+    assert_allclose(found, expected, rtol=0.3)
+
+
+def test_a_ramp_is_fitted_when_the_data_call_for_one(points, rng):
+    los = mogi(points, LOOKS[0], SOURCE) + points @ [2e-6, -1e-6]
+    inversion = ccdnb.invert(track(points, los, rng))
+    assert_is_the_source(inversion)
+    ramp = terms_of(inversion)["ramp"]
+    assert_allclose([ramp["east"], ramp["north"]], [2e-6, -1e-6], rtol=0.05)
+
+
+def test_heights_move_the_datum_and_a_delay_is_no_source(points, rng):
+    height = 1500 * np.exp(-np.sum((points / 4000) ** 2, axis=1)) + 400 * np.sin(points[:, 0] / 900)
+    los = mogi(points, LOOKS[0], SOURCE, height) + 1e-5 * height
+    inversion = ccdnb.invert(track(points, los, rng, height=height))
+    assert_is_the_source(inversion)
+    assert terms_of(inversion)["height_delay"]["value"] == pytest.approx(1e-5, rel=0.05)
+    assert "height 0" in inversion.summary["depth_datum"]
+
+
+def test_plate_motion_is_a_frame_offset(points, rng):
+    stations, look = np.tile(points[:30], (3, 1)), np.repeat(np.eye(3), 30, axis=0)
+    motion = np.concatenate([mogi(points[:30], axis, SOURCE) for axis in np.eye(3)])
+    motion = rng.normal(motion + look @ [0.02, -0.015, 0], 0.0003)
+    inversion = ccdnb.invert(ccdnb.Observations(stations, motion, look, is_track=False))
+    assert_is_the_source(inversion)
+    offset = terms_of(inversion)["frame_offset"]
+    assert_allclose([offset[k] for k in ("east", "north", "up")], [0.02, -0.015, 0], atol=5e-4)
+
+
+def test_a_few_wild_points_are_no_source(points, rng):
+    los = 0.004 * atmosphere(rng, points, WIDTH, is_power_law=False)
+    los[np.argsort(np.hypot(*points.T))[:2]] += 0.08
+    assert len(ccdnb.invert(track(points, los, rng)).sources["x"]) == 0
+
+
+def warnings_for(observations, **options):
+    return " ".join(ccdnb.invert(observations, **options).summary["warnings"])
+
+
+def test_an_unwrapping_jump_is_named(points, rng):
+    points = points[:150]
+    los = mogi(points, LOOKS[0], SOURCE) + 0.028 * (points > 3000).all(axis=1)
+    assert "unwrapping jump" in warnings_for(track(points, los, rng))
+
+
+def test_a_source_that_is_no_point_is_named(points, rng):
+    line = [[x, 0, 2500, 3e5] for x in np.linspace(-2500, 2500, 7)]
+    los = sum(mogi(points, LOOKS[0], part) for part in line)
+    assert "Point sources do not explain" in warnings_for(track(points, los, rng))
+
+
+@pytest.mark.parametrize(
+    ("grid", "option"),
+    [({"extent": [1500, 9000, -5000, 5000]}, "--extent"), ({"depth": [500, 2800]}, "--depth")],
+)
+def test_a_source_at_the_edge_is_named(points, rng, grid, option):
+    observations = track(points, mogi(points, LOOKS[0], SOURCE), rng)
+    assert f"at the grid's edge, and may lie beyond it; widen {option}" in warnings_for(
+        observations, **grid
+    )
+
+
+def test_an_unresolved_depth_is_named(points, rng):
+    far = points[np.hypot(*points.T) > 6000]
+    assert "unresolved" in warnings_for(track(far, mogi(far, LOOKS[0], [0, 0, 400, 1e6]), rng))
+
+
+@pytest.mark.skipif(not CALBUCO.is_dir(), reason="needs the Calbuco interferogram")
+def test_calbuco_deflates_south_west_of_its_summit():
+    phase = CALBUCO / "filt_topophase.unw.8alks_8rlks.geo"
+    inversion = ccdnb.invert(phase, wavelength=0.05546576, sign="toward")
+    first = {name: column[0] for name, column in inversion.sources.items()}
+    bearing, _, distance = Geod(ellps="WGS84").inv(-72.614, -41.326, first["lon"], first["lat"])
+    assert first["volume"] < 0
+    assert 3000 < distance < 8000
+    assert 214 < bearing % 360 < 259
+    assert 7000 < first["depth"] < 12000
+    assert all(each["doubtful"] for each in inversion.summary["evidence"][1:])
