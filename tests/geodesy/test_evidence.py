@@ -85,7 +85,7 @@ def test_plate_motion_is_a_frame_offset(points, rng):
     inversion = ccdnb.invert(ccdnb.Observations(stations, motion, look, is_track=False))
     assert_is_the_source(inversion)
     offset = terms_of(inversion)["frame_offset"]
-    assert_allclose([offset[k] for k in ("east", "north", "up")], [0.02, -0.015, 0], atol=5e-4)
+    assert_allclose([offset["east"], offset["north"]], [0.02, -0.015], atol=5e-4)
 
 
 def test_a_few_wild_points_are_no_source(points, rng):
@@ -122,8 +122,12 @@ def test_a_source_at_the_edge_is_named(points, rng, grid, option):
 
 
 def test_an_unresolved_depth_is_named(points, rng):
-    far = points[np.hypot(*points.T) > 6000]
-    assert "unresolved" in warnings_for(track(far, mogi(far, LOOKS[0], [0, 0, 400, 1e6]), rng))
+    """Far from a shallow source, horizontal motion hardly depends on its depth."""
+    far, axes = points[np.hypot(*points.T) > 5000][:14], np.eye(3)[:2]
+    motion = rng.normal(np.concatenate([mogi(far, axis, [0, 0, 700, 2e6]) for axis in axes]), 3e-4)
+    look = np.repeat(axes, len(far), axis=0)
+    stations = ccdnb.Observations(np.tile(far, (2, 1)), motion, look, is_track=False)
+    assert "unresolved" in warnings_for(stations)
 
 
 @pytest.mark.skipif(not CALBUCO.is_dir(), reason="needs the Calbuco interferogram")

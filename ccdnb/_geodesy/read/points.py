@@ -74,7 +74,7 @@ def _drop_missing(table: Table, measured: list[str], options: Options) -> None:
             f"every row of {table.text.path} has a missing value, most often in {emptiest}"
         )
     table.drop(is_incomplete, "with NaN")
-    is_huge = (abs(np.array(list(table.values.values()))) > plausible.HUGE).any(axis=0)
+    is_huge = np.max(np.abs(list(table.values.values())), axis=0) > plausible.HUGE
     table.drop(is_huge, f"with a no-data value beyond {plausible.HUGE:g}")
 
     if options.nodata is not None:
