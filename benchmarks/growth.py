@@ -1,17 +1,84 @@
-"""Time and memory at 1, 10 and 100 times the paper's sizes."""
+"""How time and memory grow with the size of a problem."""
 
 import math
-from collections.abc import Iterator
+import multiprocessing
+import time
+from collections.abc import Callable, Iterator
+from concurrent.futures import ProcessPoolExecutor
 from functools import partial
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 import ccdnb
 
-from .measure import Cost, Row, least_seconds, peak_megabytes
+from . import held_out, imaging
+from .measure import Check, Cost, Row, least_seconds, peak_megabytes, timed
+from .race import solve_quietly
+from .task import Task
 
 _ITERATIONS = 10
+_SCALING_ITERATIONS = 15  # About what an objective within 1e-3 takes.
+_PATIENCE = 180  # Seconds, after which a plain call counts as one that does not end.
+
+
+def scaling() -> Iterator[Row]:
+    solve_quietly(imaging.blur(), maxiter=_SCALING_ITERATIONS)  # Compilation.
+    paces = {}
+    for n in 256, 512, 1024, 2048:
+        seconds, result = timed(
+            partial(solve_quietly, imaging.blur(n), maxiter=_SCALING_ITERATIONS)
+        )
+        paces[n] = seconds / _pairs(result) / n**2
+        slowing = paces[n] / paces[256]
+        remark = f"{1e9 * paces[n]:.0f} ns per pixel and pair, {slowing:.2f} times that at 256²"
+        checks = (Check("≤ 2 times", slowing <= 2),) if n > 256 else ()
+        label = f"blur, {n}², the first {_SCALING_ITERATIONS} iterations"
+        yield Row(label, Cost("ccdnb", seconds, _pairs(result)), [], None, remark, checks=checks)
+
+
+def _pairs(result: ccdnb.Result) -> int:
+    return max(result.forward, result.adjoint)
+
+
+def _resident_megabytes() -> float:
+    """This process's peak, on Linux. `getrusage` would include the peak of its parent."""
+    lines = Path("/proc/self/status").read_text().splitlines()
+    kibibytes = next(line.split()[1] for line in lines if line.startswith("VmHWM"))
+    return int(kibibytes) * 1024 / 1e6
+
+
+def _plain_call(make: Callable[[int], Task], n: int) -> tuple[Cost, float]:
+    task, start = make(n), time.perf_counter()
+    result = solve_quietly(task, callback=lambda _: time.perf_counter() - start > _PATIENCE)
+    seconds = time.perf_counter() - start
+    return Cost(
+        "ccdnb", seconds, _pairs(result), _resident_megabytes(), result.converged
+    ), result.gap
+
+
+def _in_a_new_process(make: Callable[[int], Task], n: int) -> tuple[Cost, float]:
+    solve_quietly(make(32), maxiter=_SCALING_ITERATIONS)  # Leaves the compiled kernels on disk.
+    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
+        return pool.submit(_plain_call, make, n).result()
+
+
+def footprint() -> Iterator[Row]:
+    cost, gap = _in_a_new_process(imaging.blur, 1024)
+    checks = Check("converged", cost.finished), Check("≤ 800 MB", cost.megabytes <= 800)
+    yield Row(
+        "blur, 1024², a plain call, resident",
+        cost,
+        [],
+        None,
+        f"proven gap {gap:.1e}",
+        checks=checks,
+    )
+    cost, gap = _in_a_new_process(held_out.microscopy, 128)
+    checks = (Check("converged", cost.finished),)
+    work = "microscopy, 128³, a plain call, resident"
+    yield Row(work, cost, [], None, f"proven gap {gap:.1e}", checks=checks)
 
 
 def _problem(experiment: str, times: int) -> tuple[Any, ...]:
@@ -29,6 +96,7 @@ def _problem(experiment: str, times: int) -> tuple[Any, ...]:
 
 
 def growth() -> Iterator[Row]:
+    """At 1, 10 and 100 times the paper's sizes."""
     for experiment, method in (
         ("spikes", "subspace"),
         ("pressure", "subspace"),
@@ -40,11 +108,8 @@ def growth() -> Iterator[Row]:
             work = partial(
                 ccdnb.solve, *problem, method=method, memory=20, tol=0, maxiter=_ITERATIONS
             )
-            megabytes, (seconds,), size = (
-                peak_megabytes(work),
-                least_seconds(work, effort=0.3),
-                problem[1].size,
-            )
+            megabytes, (seconds,) = peak_megabytes(work), least_seconds(work, effort=0.3)
+            size = problem[1].size
             remark = (
                 f"per unknown, {1e9 * seconds / _ITERATIONS / size:.0f} ns an iteration and "
                 f"{1e6 * megabytes / size:.0f} bytes"

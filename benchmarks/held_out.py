@@ -64,7 +64,3 @@ def microscopy(n: int = 48) -> Task:
 
 
 MAKERS = {maker.__name__: maker for maker in (limited_angles, motion, inpainting, microscopy)}
-# At the default sizes, to 1e-5 or better. `python -m benchmarks.optima` finds them without ccdnb.
-OPTIMA = {}
-# The pairs that a plain call needs at commit 9aba704, to an objective within 1e-3.
-BASELINE_PAIRS = {}

@@ -1,8 +1,4 @@
-"""Six problems of the size that users bring, each with A behind `matvec` and `rmatvec`.
-
-task = imaging.ct()
-task.objective(task.solve().x) / imaging.OPTIMA["ct"] - 1
-"""
+"""Six problems of the size that users bring, each with A behind `matvec` and `rmatvec`."""
 
 import numpy as np
 import scipy.sparse as sp
@@ -172,12 +168,3 @@ def reflectivity(n: int = 500) -> Task:
 
 
 MAKERS = {maker.__name__: maker for maker in (ct, blur, zoom, impedance, mri, reflectivity)}
-# At the default sizes, to about 1e-6. `python -m benchmarks.optima` finds them without ccdnb.
-OPTIMA = {
-    "ct": 1790.4248,
-    "blur": 3272.3717,
-    "zoom": 1918.9759,
-    "impedance": 1166.0953,
-    "mri": 2852.8057,
-    "reflectivity": 411.28697,
-}

@@ -16,9 +16,9 @@ import ccdnb
 from ccdnb._types import Array
 from ccdnb.kernels import _compile, _threaded, _threads
 
+from .denoising import noisy_photograph
 from .measure import Cost, Row, least_seconds, peak_megabytes
 from .problems import pressure
-from .solvers import noisy_photograph
 
 
 def _single_threaded(work: Callable[[], Any]) -> Callable[[], None]:

@@ -3,16 +3,20 @@
 import math
 import time
 import tracemalloc
-from collections.abc import Callable, Iterable
-from contextlib import suppress
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 from scipy.sparse.linalg import LinearOperator, aslinearoperator
 
 from ccdnb._types import Array
 
+Watch = Callable[[Array], None]
 # run(A, iterations, watch): watch, unless it is None, sees the model after every iteration.
-Method = Callable[[Any, int, Callable[[Array], None] | None], Any]
+Method = Callable[[Any, int, Watch | None], Any]
+
+
+class Stop(Exception):
+    """Raised by a watch, to end a peer's run."""
 
 
 class Cost(NamedTuple):
@@ -23,6 +27,22 @@ class Cost(NamedTuple):
     finished: bool = True
     in_operator: float = 0.0  # Seconds spent applying A.
 
+    @property
+    def rank(self) -> tuple[bool, float]:
+        """A key that sorts the fastest of those that finished first."""
+        return not self.finished, self.seconds
+
+
+class Check(NamedTuple):
+    """A target that is not a ratio of times."""
+
+    target: str
+    is_met: bool
+
+
+def at_most(pairs: int, cost: Cost) -> Check:
+    return Check(f"≤ {pairs} pairs", cost.finished and cost.pairs <= pairs)
+
 
 class Row(NamedTuple):
     work: str
@@ -31,23 +51,33 @@ class Row(NamedTuple):
     target: float | None  # The least ratio of the best peer's seconds to ours.
     remark: str = ""
     also_met: bool = True  # Whether the target's other conditions hold.
+    checks: tuple[Check, ...] = ()
 
     @property
     def best(self) -> Cost | None:
-        return min(self.peers, key=lambda cost: (not cost.finished, cost.seconds), default=None)
+        return min(self.peers, key=lambda cost: cost.rank, default=None)
 
 
 def least_seconds(*works: Callable[[], Any], effort: float = 1.0) -> list[float]:
     """The best time of each, taking turns so that all meet the same noise."""
-    best, deadline = [math.inf] * len(works), time.perf_counter() + effort
-    for round_ in range(10_000):
+    best, began = [math.inf] * len(works), time.perf_counter()
+    for rounds in range(1, 10_000):
         for i, work in enumerate(works):
             start = time.perf_counter()
             work()
             best[i] = min(best[i], time.perf_counter() - start)
-        if time.perf_counter() > deadline + (10 * effort if round_ < 2 else 0):
+        # Three rounds are worth a longer wait.
+        allowed = effort if rounds >= 3 else 11 * effort
+        if time.perf_counter() - began > allowed:
             break
     return best
+
+
+def timed(work: Callable[[], Any]) -> tuple[float, Any]:
+    """The best time of a few calls, or of one that takes seconds, and what the last returned."""
+    answers = {}
+    (seconds,) = least_seconds(lambda: answers.update(last=work()), effort=0.2)
+    return seconds, answers["last"]
 
 
 def peak_megabytes(work: Callable[[], Any]) -> float:
@@ -65,73 +95,27 @@ class Metered(LinearOperator):
     def __init__(self, source: Any) -> None:
         self.inner = aslinearoperator(source)
         super().__init__(self.inner.dtype, self.inner.shape)
-        self.counts, self.seconds = [0, 0], [0.0, 0.0]
-
-    def _timed(self, side: int, product: Callable[[Array], Array], x: Array) -> Array:
-        start = time.perf_counter()
-        out = product(x)
-        self.counts[side] += 1
-        self.seconds[side] += time.perf_counter() - start
-        return out
+        self.forwards = self.adjoints = 0
+        self.seconds = self._forward_seconds = 0.0
 
     def _matvec(self, x: Array) -> Array:
-        return self._timed(0, self.inner.matvec, x)
+        start = time.perf_counter()
+        out = self.inner.matvec(x)
+        seconds = time.perf_counter() - start
+        self.forwards += 1
+        self.seconds += seconds
+        self._forward_seconds += seconds
+        return out
 
     def _rmatvec(self, x: Array) -> Array:
-        return self._timed(1, self.inner.rmatvec, x)
+        start = time.perf_counter()
+        out = self.inner.rmatvec(x)
+        self.adjoints += 1
+        self.seconds += time.perf_counter() - start
+        return out
 
     @property
     def logging_seconds(self) -> float:
-        """Forward products without an adjoint only feed a log, and are not charged."""
-        spare = self.counts[0] - self.counts[1]
-        return self.seconds[0] * spare / self.counts[0] if spare > 1 else 0.0
-
-
-class _Stop(Exception):
-    pass
-
-
-def _scout(
-    method: Method, A: Any, is_good: Callable[[Array], bool], limit: float
-) -> tuple[int, Cost]:
-    """Watch a run until it is good, or until `limit` seconds of its own have passed."""
-    metered, start = Metered(A), time.perf_counter()
-    iterations, watching, finished = 0, 0.0, False
-
-    def elapsed() -> float:
-        return time.perf_counter() - start - watching - metered.logging_seconds
-
-    def watch(x: Array) -> None:
-        nonlocal iterations, watching, finished
-        before = time.perf_counter()
-        iterations, finished = iterations + 1, is_good(x)
-        watching += time.perf_counter() - before
-        if finished or elapsed() > limit:
-            raise _Stop
-
-    with suppress(_Stop):
-        method(metered, 10**6, watch)
-    return iterations, Cost("", elapsed(), metered.counts[1], None, finished, sum(metered.seconds))
-
-
-def race(
-    name: str, settings: Iterable[Method], A: Any, is_good: Callable[[Array], bool], limit: float
-) -> Cost:
-    """The best of a method's settings, timed again with nobody watching."""
-    scouted = []
-    for method in settings:
-        method(Metered(A), 2, None)  # Compilation and imports are not the subject.
-        iterations, cost = _scout(method, A, is_good, limit)
-        scouted.append((not cost.finished, cost.seconds, iterations, cost, method))
-        limit = min(limit, 1.2 * cost.seconds) if cost.finished else limit
-    *_, iterations, cost, method = min(scouted, key=lambda entry: entry[:2])
-    for _ in range(min(int(3 / cost.seconds), 15) * cost.finished):
-        metered, start = Metered(A), time.perf_counter()
-        method(metered, iterations, None)
-        seconds = time.perf_counter() - start - metered.logging_seconds
-        if seconds < cost.seconds:
-            cost = cost._replace(seconds=seconds, in_operator=sum(metered.seconds))
-    few = (
-        iterations if name.startswith("ccdnb") else min(iterations, 5)
-    )  # A peer's memory is steady.
-    return cost._replace(name=name, megabytes=peak_megabytes(lambda: method(Metered(A), few, None)))
+        """A peer's forward products without an adjoint only feed a log, and are not charged."""
+        spare = self.forwards - self.adjoints
+        return self._forward_seconds * spare / self.forwards if spare > 1 else 0.0

@@ -1,4 +1,4 @@
-"""Each solver as a `Method` for the same objective; the peers with a small grid of settings."""
+"""The libraries' solvers for the small problems, each with a small grid of settings."""
 
 from collections.abc import Iterator
 from functools import partial
@@ -7,23 +7,39 @@ from typing import Any
 import numpy as np
 import pylops
 import pyproximal
+import skglm
 from pylops.optimization.sparsity import fista, splitbregman
 from pyproximal.optimization.primal import ADMML2
 from pyproximal.optimization.primaldual import PrimalDual
+from sklearn.linear_model import Lasso, LassoLars
 
-import ccdnb
+from ccdnb._types import Array
 
 from .measure import Method
 from .problems import Problem
+from .race import Fit
 
 
-def ours(problem: Problem, **options: Any) -> list[Method]:
-    def run(A: Any, iterations: int, watch: Any) -> Any:
-        callback = watch and (lambda state: watch(state.x))
-        given = {"tol": 0, "maxiter": iterations, "callback": callback} | options
-        return ccdnb.solve(A, problem.d, problem.alpha, problem.B, **given)
+def lasso_fits(problem: Problem) -> Iterator[tuple[str, list[Fit]]]:
+    """The solvers that need A's entries, which they get in the layout that they like best."""
+    by_column, weight = np.asfortranarray(problem.A), 1 / (problem.alpha * problem.d.size)
 
-    return [run]
+    def fit(estimator: Any, **options: Any) -> Array:
+        return estimator(weight, fit_intercept=False, **options).fit(by_column, problem.d).coef_
+
+    def lars(use_gram: bool, _: float) -> Array:
+        return fit(LassoLars, precompute=use_gram, max_iter=10_000, fit_path=False)
+
+    def working_sets(first_size: int, tolerance: float) -> Array:
+        return fit(skglm.Lasso, p0=first_size, tol=tolerance * weight, max_iter=200)
+
+    def coordinates(selection: str, tolerance: float) -> Array:
+        options = {"selection": selection, "random_state": 0, "copy_X": False}
+        return fit(Lasso, tol=tolerance, max_iter=10_000, **options)
+
+    yield "scikit-learn LassoLars", [partial(lars, use_gram) for use_gram in (False, True)]
+    yield "skglm", [partial(working_sets, size) for size in (10, 100)]
+    yield "scikit-learn Lasso", [partial(coordinates, order) for order in ("cyclic", "random")]
 
 
 class Peers:

@@ -11,6 +11,9 @@ import ccdnb
 from ccdnb._reproduction.experiments import high_pass_noise
 from ccdnb._types import Array
 
+from .penalties import Sparsity, Variation
+from .task import Task
+
 
 class Problem(NamedTuple):
     A: Array
@@ -22,10 +25,14 @@ class Problem(NamedTuple):
     def B(self) -> ccdnb.TV | None:
         return ccdnb.TV(self.grid) if self.grid else None
 
+    @property
+    def task(self) -> Task:
+        if self.grid is None:
+            return Task(self.A, self.d, self.alpha, Sparsity((self.A.shape[1],)))
+        return Task(self.A, self.d, self.alpha, Variation(self.grid, isotropic=False))
+
     def objective(self, u: Array) -> float:
-        parts = [np.diff(u.reshape(self.grid), axis=k) for k in (0, 1)] if self.grid else [u]
-        misfit = np.sum((self.A @ u - self.d) ** 2)
-        return float(sum(abs(part).sum() for part in parts) + self.alpha / 2 * misfit)
+        return self.task.objective(u)
 
 
 def _deformation(points: Array, depth: float, weight: float) -> Array:

@@ -1,47 +1,32 @@
-"""The table and the plot."""
+"""The tables of the page, and its plot.
 
+A part owns what stands between `<!-- NAME -->` and `<!-- end -->` on the page. The plot and the
+note on the machine span all parts, and are drawn from their stored rows.
+"""
+
+import json
 import os
 import platform
+import re
 from importlib.metadata import version
 from pathlib import Path
+from typing import Any, NamedTuple
 
 from matplotlib.figure import Figure
 
 from ccdnb._checks import memory_size
 from ccdnb._files import atomic
 
-from .measure import Cost, Row
+from .measure import Check, Cost, Row
 
-_METHOD = """\
-# Benchmarks
+_HEAD = "| work | ccdnb | best peer | ratio | target | remarks |\n|---|---|---|---|---|---|"
+_PEERS = "NumPy", "PyLops", "PyProximal", "SigPy", "skglm", "scikit-learn", "scikit-image"
+_FORMAT_VERSION = 1
 
-`make bench` writes this page and its plot in one run of about 15 minutes.
-`make bench ONLY=denoising` prints one part. The Unimak row needs `UNIMAK` set to the folder with
-[the data](unimak.md).
 
-![Time of each peer over ccdnb's](benchmarks.png)
-
-{table}
-
-## Method
-
-- **Ratio** is the best peer's time over ccdnb's, so above 1 ccdnb is faster. A ">" marks a peer
-  that had not reached the accuracy when it ended. The plot shows every peer.
-- **Same problem, same accuracy.** A watched run finds the iteration that reaches the accuracy, and
-  is then repeated unwatched for the best time, if it takes under 3 s. "Within 1 %" is the distance
-  to the minimiser. In the first five rows A is a dense matrix hidden behind `matvec` and `rmatvec`.
-- **Kirchhoff migration** has cells finer than its wavelet, which leaves the minimiser
-  ill-determined. Its accuracy is an objective within 1 % of that after 200 subspace iterations.
-- **scikit-image's Bregman solver** settles above the objective that Chambolle's reaches.
-- **ccdnb has its defaults.** Each PyLops, PyProximal and skglm solver has the best of two or three
-  settings. The first two (`benchmarks/peers.py`) are told ‖A‖ and a λ worked out from the
-  minimiser, and are not charged for products that they only log.
-- **Memory** is the peak that `tracemalloc` sees, without the problem itself. It includes a buffer
-  that is reserved but not yet touched.
-- **Machine:** {machine}. Times on it vary by up to 40 % from run to run, so a ratio near its
-  target can fall on either side.
-- **Versions:** {versions}.
-"""
+class Part(NamedTuple):
+    rows: list[Row]
+    setup: str  # The machine and the versions that measured them.
 
 
 def _time(seconds: float) -> str:
@@ -53,21 +38,29 @@ def _time(seconds: float) -> str:
 
 def _describe(cost: Cost) -> str:
     over = "" if cost.finished else "> "
-    parts = [f"{over}{cost.pairs} pairs"] * (cost.pairs is not None) + [over + _time(cost.seconds)]
-    return ", ".join(parts + ([] if cost.megabytes is None else [f"{cost.megabytes:,.1f} MB"]))
+    parts = [over + _time(cost.seconds)]
+    if cost.pairs is not None:
+        parts.insert(0, f"{over}{cost.pairs} pairs")
+    if cost.megabytes is not None:
+        parts.append(f"{cost.megabytes:,.1f} MB")
+    return ", ".join(parts)
+
+
+def _verdict(check: Check) -> str:
+    return f"{check.target}, met" if check.is_met else f"{check.target}, **missed**"
 
 
 def table_line(row: Row) -> str:
-    cells = [row.work, _describe(row.ours), "", "", "", row.remark]
-    if (best := row.best) and row.target:
-        ratio = best.seconds / row.ours.seconds
-        met = ratio >= row.target and row.ours.finished and row.also_met
-        cells[2:5] = [
-            f"{best.name}: {_describe(best)}",
-            f"**{'' if best.finished else '> '}{ratio:.3g}**",
-            f"{row.target:g}, {'met' if met else '**missed**'}",
-        ]
-    return f"| {' | '.join(cells)} |"
+    best, checks, peer, ratio = row.best, list(row.checks), "", ""
+    if best is not None and row.target is not None:
+        times = best.seconds / row.ours.seconds
+        peer = f"{best.name}: {_describe(best)}"
+        if row.ours.finished:
+            ratio = f"**{times:.3g}**" if best.finished else f"**> {times:.3g}**"
+        is_met = times >= row.target and row.ours.finished and row.also_met
+        checks.insert(0, Check(f"{row.target:g}", is_met))
+    targets = "; ".join(map(_verdict, checks))
+    return f"| {' | '.join([row.work, _describe(row.ours), peer, ratio, targets, row.remark])} |"
 
 
 def _plot(rows: list[Row]) -> Figure:
@@ -75,9 +68,8 @@ def _plot(rows: list[Row]) -> Figure:
     ax, styles = figure.subplots(), {}
     for place, row in enumerate(rows):
         for peer in row.peers:
-            label = (
-                peer.name if peer.name.startswith(("Py", "sk", "scikit")) else "plain equivalent"
-            )
+            package = peer.name.split()[0]
+            label = package if package in _PEERS else "other"
             colour = styles.setdefault(label, f"C{len(styles)}")
             ratio = peer.seconds / row.ours.seconds
             ax.plot(ratio, place, "o" if peer.finished else ">", color=colour, alpha=0.8)
@@ -88,7 +80,7 @@ def _plot(rows: list[Row]) -> Figure:
     ax.plot([], "k|", markersize=14, label="target")
     ax.axvline(1, color="grey", linewidth=0.8)
     ax.set_yticks(range(len(rows)), [row.work for row in rows], size="small")
-    ax.set(xscale="log", xlabel="peer's time / ccdnb's time", ylim=(len(rows) - 0.5, -0.5))
+    ax.set(xscale="log", xlabel="peer's time / ccdnb's time", ylim=(len(rows), -1))
     ax.grid(alpha=0.2)
     figure.legend(loc="outside lower center", ncols=5, frameon=False, fontsize="small")
     return figure
@@ -102,16 +94,66 @@ def _processor() -> str:
     )
 
 
-def write(rows: list[Row], folder: Path) -> None:
-    head = ["| work | ccdnb | best peer | ratio | target | remarks |", "|---|---|---|---|---|---|"]
-    packages = "numba", "numpy", "scipy", "pylops", "pyproximal", "skglm", "scikit-image"
-    page = _METHOD.format(
-        table="\n".join(head + [table_line(row) for row in rows]),
-        machine=f"{_processor()}, {os.cpu_count()} cores, {memory_size() / 2**30:.0f} GiB",
-        versions=", ".join(
-            [f"Python {platform.python_version()}", *(f"{p} {version(p)}" for p in packages)]
-        ),
+def _setup() -> str:
+    packages = ["numba", "scipy", *_PEERS]
+    versions = ", ".join(f"{package} {version(package)}" for package in packages)
+    machine = f"{_processor()}, {os.cpu_count()} cores, {memory_size() / 2**30:.0f} GiB"
+    return f"{machine}; Python {platform.python_version()}, {versions}"
+
+
+def _to_record(row: Row) -> dict[str, Any]:
+    costs = {"ours": row.ours._asdict(), "peers": [peer._asdict() for peer in row.peers]}
+    return row._asdict() | costs
+
+
+def _from_record(record: dict[str, Any]) -> Row:
+    return Row(**record)._replace(
+        ours=Cost(**record["ours"]),
+        peers=[Cost(**peer) for peer in record["peers"]],
+        checks=tuple(Check(*check) for check in record["checks"]),
     )
-    with atomic(folder / "benchmarks.md") as text, atomic(folder / "benchmarks.png") as plot:
-        text.write_text(page, encoding="utf-8")
-        _plot([row for row in rows if row.peers]).savefig(plot, format="png", dpi=100)
+
+
+def store(path: Path, name: str, rows: list[Row]) -> dict[str, Part]:
+    """Replace one part's rows in the file, and return all the parts that it holds."""
+    records = json.loads(path.read_text(encoding="utf-8"))["parts"] if path.exists() else {}
+    records[name] = {"setup": _setup(), "rows": [_to_record(row) for row in rows]}
+    content = {"format_version": _FORMAT_VERSION, "parts": records}
+    text = json.dumps(content, indent=1, ensure_ascii=False, default=lambda scalar: scalar.item())
+    with atomic(path) as partial:
+        partial.write_text(text + "\n", encoding="utf-8")
+    return {
+        name: Part([_from_record(row) for row in record["rows"]], record["setup"])
+        for name, record in records.items()
+    }
+
+
+def _listed(names: list[str]) -> str:
+    return ", ".join(f"`{name}`" for name in names)
+
+
+def _setups(parts: dict[str, Part]) -> str:
+    names_by_setup: dict[str, list[str]] = {}
+    for name, part in parts.items():
+        names_by_setup.setdefault(part.setup, []).append(name)
+    return "\n".join(f"- {_listed(names)}: {setup}." for setup, names in names_by_setup.items())
+
+
+def fill(page: str, name: str, text: str) -> str:
+    """The page, with `text` in the place of what stood between the marks of that name."""
+    block = re.search(rf"<!-- {name} -->\n(.*?)<!-- end -->", page, re.DOTALL)
+    if block is None:
+        raise ValueError(f"the page lacks the lines <!-- {name} --> and <!-- end -->")
+    return f"{page[: block.start(1)]}\n{text}\n\n{page[block.end(1) :]}"
+
+
+def write(path: Path, name: str, parts: dict[str, Part]) -> None:
+    """Renew one part's table on the page, and the plot beside it."""
+    table = "\n".join([_HEAD, *map(table_line, parts[name].rows)])
+    page = fill(path.read_text(encoding="utf-8"), name, table)
+    page = fill(page, "machines", _setups(parts))
+    with atomic(path) as partial:
+        partial.write_text(page, encoding="utf-8")
+    if raced := [row for part in parts.values() for row in part.rows if row.peers]:
+        with atomic(path.with_suffix(".png")) as partial:
+            _plot(raced).savefig(partial, format="png", dpi=100)

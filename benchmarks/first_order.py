@@ -1,0 +1,155 @@
+"""Restarted FISTA and the primal-dual method, as a careful user writes them in NumPy.
+
+Each spends one pair an iteration, and is told ‖A‖ at no charge.
+"""
+
+import math
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from ccdnb._types import Array
+
+from .measure import Watch
+from .penalties import Sparsity
+from .task import Task
+
+
+def _momentum(t: float) -> tuple[float, float]:
+    """Nesterov's next t, and the weight of the last move."""
+    following = (1 + math.sqrt(1 + 4 * t * t)) / 2
+    return following, (t - 1) / following
+
+
+def smooth_gradient(task: Task, A: Any, u: Array) -> Array:
+    """The gradient of all but the penalty."""
+    residual = A.matvec(u) - task.d
+    if task.huber is not None:
+        np.clip(residual, -task.huber, task.huber, out=residual)
+    gradient = task.alpha * A.rmatvec(residual)
+    if task.background is not None:
+        gradient += task.damping * (u - task.background)
+    return gradient
+
+
+def lipschitz(task: Task) -> float:
+    return task.alpha * task.squared_norm + task.damping
+
+
+def proximal_map(task: Task, step: float, dual_steps: int) -> Callable[[Array], Array]:
+    """The map from v to the u within the bounds that minimises step × penalty(u) + ‖u − v‖²/2.
+
+    For TV it takes accelerated steps on the dual (Beck and Teboulle), from where it last stopped.
+    """
+    penalty = task.penalty
+    dual = penalty.apply(task.zero())
+
+    def shrink(v: Array) -> Array:
+        return task.clip(v - penalty.project(penalty.apply(v).copy(), step).ravel())
+
+    def primal(v: Array, y: Array) -> Array:
+        u = penalty.adjoint(y)
+        return task.clip(np.subtract(v, u, out=u))
+
+    def denoise(v: Array) -> Array:
+        nonlocal dual
+        ahead, t = dual, 1.0
+        for _ in range(dual_steps):
+            u = primal(v, ahead)
+            u *= 1 / penalty.squared_norm
+            new = penalty.apply(u)
+            new += ahead
+            penalty.project(new, step)
+            t, weight = _momentum(t)
+            ahead = np.subtract(new, dual, out=dual)
+            ahead *= weight
+            ahead += new
+            dual = new
+        return primal(v, dual)
+
+    return shrink if isinstance(penalty, Sparsity) else denoise
+
+
+def fista(
+    task: Task,
+    A: Any,
+    iterations: int,
+    watch: Watch | None,
+    *,
+    step: float,
+    dual_steps: int,
+    start: Array | None = None,
+) -> Array:
+    """The momentum restarts when it points uphill (O'Donoghue and Candès), which costs no A.
+
+    `step` is in units of 1/L. Theory allows 1, and on a quadratic anything below 4/3.
+    """
+    step /= lipschitz(task)
+    prox = proximal_map(task, step, dual_steps)
+    u = task.zero() if start is None else start
+    ahead, t = u, 1.0
+    for _ in range(iterations):
+        new = prox(ahead - step * smooth_gradient(task, A, ahead))
+        move = new - u
+        if np.vdot(ahead - new, move).real > 0:
+            t = 1.0
+        t, weight = _momentum(t)
+        u, ahead = new, new + weight * move
+        if watch:
+            watch(u)
+    return u
+
+
+def primal_dual_steps(task: Task, ratio: float, share: float) -> tuple[float, float, float]:
+    """τ = ratio/L, and the dual steps for A and B. A has its `share` of τ Σ σ ‖K‖² = 1."""
+    tau = ratio / lipschitz(task)
+    of_A = share / (tau * task.squared_norm)
+    of_B = (1 - share) / (tau * task.penalty.squared_norm)
+    return tau, of_A, of_B
+
+
+def misfit_dual_prox(task: Task, step: float, y: Array) -> Array:
+    """The proximal map of the misfit's conjugate, in place."""
+    y -= step * task.d
+    y *= 1 / (1 + step / task.alpha)
+    if task.huber is not None:
+        np.clip(y, -task.alpha * task.huber, task.alpha * task.huber, out=y)
+    return y
+
+
+def model_prox(task: Task, step: float, u: Array) -> Array:
+    """The proximal map of the damping and the bounds, in place."""
+    if task.background is not None:
+        u += step * task.damping * task.background
+        u *= 1 / (1 + step * task.damping)
+    return task.clip(u)
+
+
+def primal_dual(
+    task: Task, A: Any, iterations: int, watch: Watch | None, *, ratio: float, share: float
+) -> Array:
+    """Chambolle and Pock's method, with one dual variable for the misfit and one for Bu."""
+    tau, of_A, of_B = primal_dual_steps(task, ratio, share)
+    penalty, u, ahead = task.penalty, task.zero(), task.zero()
+    data_dual, penalty_dual = np.zeros_like(task.d), penalty.apply(task.zero())
+    for _ in range(iterations):
+        data_dual += of_A * A.matvec(ahead)
+        misfit_dual_prox(task, of_A, data_dual)
+        penalty_dual += penalty.apply(of_B * ahead)
+        penalty.project(penalty_dual)
+        new = penalty.adjoint(penalty_dual)
+        new += A.rmatvec(data_dual)
+        new *= -tau
+        new += u
+        model_prox(task, tau, new)
+        u, ahead = new, 2 * new - u
+        if watch:
+            watch(u)
+    return u
+
+
+# Each with the setting from which its tuning starts.
+FISTA = {"NumPy FISTA": partial(fista, step=1.3, dual_steps=5)}
+PEERS = FISTA | {"NumPy primal-dual": partial(primal_dual, ratio=10, share=0.5)}
