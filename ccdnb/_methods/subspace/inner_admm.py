@@ -120,7 +120,7 @@ class InnerADMM(Stateful):
         split.z, split.b = split.z.astype(dtype, copy=False), split.b.astype(dtype, copy=False)
         if self._sweeps is None or (self._sweeps.kind, self._sweeps.dtype) != (kind, dtype):
             self._sweeps = None  # Freed before its successor is allocated.
-            self._sweeps = Sweeps(self.problem, split, kind, dtype)
+            self._sweeps = Sweeps(self.problem, split, model.metric, dtype)
         self._sweeps.begin(model, self.shift)
         return self._sweeps
 

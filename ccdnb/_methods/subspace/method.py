@@ -162,11 +162,18 @@ class SubspaceMethod(Solver):
             self.basis.economise()
         # Newton's exact steps are worth more than a metric that Q will soon make needless.
         allow_frequency = not (is_low_rank if self.newton else factorised_gram(self.problem))
+        if self._is_free_of_grids():
+            self.metric.find_rows(v, image)
         self.metric.learn(v, image, allow_frequency, self.basis.gain)
         if self.newton and self.basis.known and not self.metric.is_pointwise:
             self.metric.suspect_columns(self.basis.W)
         if self.newton and self.metric.kind == FREQUENCY:
             self._start_admm()
+
+    def _is_free_of_grids(self) -> bool:
+        """Whether every term but the misfit is the same under any orthonormal transform."""
+        stacks = filter(None, (self.B, self.problem.quadratic))
+        return all(stack.majorant.values.size == 1 for stack in stacks)
 
     def _model(self) -> Model:
         alpha, Q = self.softening.factor * self.problem.alpha, self.basis.Q

@@ -5,6 +5,7 @@ and unscaled columns make it nearly diagonal in space. For anything else it is t
 """
 
 import math
+from typing import Any
 
 import numpy as np
 
@@ -12,6 +13,8 @@ from ccdnb._penalties.cosine import CosineTransform, local_gain
 from ccdnb._state import Stateful
 from ccdnb._types import Array, Shape
 from ccdnb.kernels._directions import dot, length
+
+from .hidden_grid import hidden_grid
 
 UNKNOWN, FLAT, FREQUENCY, SPACE, COLUMNS = "unknown", "flat", "frequency", "space", "columns"
 
@@ -23,7 +26,7 @@ _COLUMN_FLOOR = 1e-14
 _UNEVENNESS_OF_NOISE, _UNEVEN_COLUMNS = 1.27, 0.9
 # Shares of its mean that may be added to a diagonal, to blend it toward flat.
 _BLENDS = (0.0, 0.1, 3.0)
-_FORGETTING = 0.8
+_FORGETTING = 0.5
 _CLEAR_LEAD = 1.0  # In the summed logarithms of the scores.
 _CHANCE_SIGNS = 32
 _PROBE_SEED = 0
@@ -41,7 +44,7 @@ def effective_rank(v: Array, image: Array) -> float:
 
 
 class Metric(Stateful):
-    saved = ("kind", "learned", "blend", "scores", "energies")
+    saved = ("kind", "grid", "learned", "blend", "scores", "energies")
 
     def __init__(self, grid: Shape, planes: int) -> None:
         self.grid, self.planes = grid, planes
@@ -69,6 +72,11 @@ class Metric(Stateful):
         best = max(unevenness, key=unevenness.__getitem__)
         if unevenness[best] > _WORTHWHILE_UNEVENNESS:
             self.kind, self.learned = best, candidates[best] + _FLOOR * candidates[best].max()
+
+    def find_rows(self, v: Array, image: Array) -> None:
+        """Fold a line into the image that it seems to be, since edges spoil a line's cosines."""
+        if len(self.grid) == 1:
+            self.grid = hidden_grid(v, image, self.grid[0])
 
     def flatten(self, gain: float) -> None:
         """`gain` is an estimate of ‖A‖."""
@@ -120,6 +128,10 @@ class Metric(Stateful):
         self.scores = _FORGETTING * self.scores - np.log(products)
         if self.scores.max() > self.scores[self.blend] + _CLEAR_LEAD:
             self.blend = int(self.scores.argmax())
+
+    def restore(self, state: dict[str, Any]) -> None:
+        super().restore(state)
+        self.grid = tuple(self.grid)
 
 
 def _keeps_signs(v: Array, image: Array) -> bool:

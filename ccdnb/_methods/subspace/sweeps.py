@@ -9,7 +9,7 @@ from ccdnb._penalties.gram import FactorisedGram
 from ccdnb._problem import Problem
 from ccdnb._types import Array
 
-from .metric import FLAT, FREQUENCY
+from .metric import FLAT, FREQUENCY, Metric
 from .model import Model
 from .system import System
 
@@ -27,8 +27,8 @@ def factorised_gram(problem: Problem) -> FactorisedGram | None:
 class Sweeps:
     """Every term is divided by λ. A term that is not diagonal is linearised about the last step."""
 
-    def __init__(self, problem: Problem, split: Split, kind: str, dtype: type) -> None:
-        B, quadratic = problem.penalty, problem.quadratic
+    def __init__(self, problem: Problem, split: Split, metric: Metric, dtype: type) -> None:
+        B, quadratic, kind = problem.penalty, problem.quadratic, metric.kind
         self.B, self.quadratic, self.split, self.kind, self.dtype = B, quadratic, split, kind, dtype
         gram = factorised_gram(problem)
         self._of_B = np.zeros(1) if gram else B.majorant.values
@@ -41,7 +41,7 @@ class Sweeps:
                 self._of_quadratic = np.full(1, self._of_quadratic.max())
                 self._quadratic_is_linearised = True
         needs_cosines = kind == FREQUENCY or self._of_B.size > 1 or self._of_quadratic.size > 1
-        cosines = CosineTransform(B.grid) if needs_cosines else None
+        cosines = CosineTransform(metric.grid) if needs_cosines else None
         self.system = System(B.columns, dtype, cosines, gram)
         self.Bu: Array = np.empty(B.rows, dtype)
         self.pull = np.empty_like(self.Bu)
