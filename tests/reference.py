@@ -50,23 +50,58 @@ def l1(matrix=None, weights=1.0):
 def tv(shape, isotropic=False, spacing=None, weight=1.0):
     if not isotropic:
         return l1(gradient_matrix(shape, spacing), weight)
+    return grouped(axis_differences(shape, spacing), weight)
+
+
+def _real_parts(x):
+    return [cp.real(x), cp.imag(x)] if x.is_complex() else [x]
+
+
+def grouped(matrices, weights=1.0):
+    """The sum of the lengths of groups, each with one row of every matrix."""
 
     def penalty(u):
-        parts = [cp.real(u), cp.imag(u)] if u.is_complex() else [u]
-        rows = [D @ part for D in axis_differences(shape, spacing) for part in parts]
-        return weight * cp.sum(cp.norm(cp.vstack(rows), 2, axis=0))
+        rows = [matrix @ part for matrix in matrices for part in _real_parts(u)]
+        return cp.sum(cp.multiply(weights, cp.norm(cp.vstack(rows), 2, axis=0)))
 
     return penalty
+
+
+def l2(matrix, weight, target=0.0):
+    return lambda u: weight / 2 * sum(map(cp.sum_squares, _real_parts(matrix @ u - target)))
+
+
+def axis_curvatures(shape):
+    """One square matrix per axis, with rows of zeros at both edges."""
+    matrices = []
+    for axis, n in enumerate(shape):
+        bend = np.pad(np.diff(np.eye(n), 2, axis=0), ((1, 1), (0, 0)))
+        factors = [bend if i == axis else np.eye(m) for i, m in enumerate(shape)]
+        matrices.append(reduce(np.kron, factors))
+    return matrices
 
 
 class Optimum:
     """CVXPY's solution, and its objective as a function."""
 
-    def __init__(self, A, d, alpha, *penalties, bounds=(None, None), weights=1.0, is_complex=False):
+    def __init__(
+        self,
+        A,
+        d,
+        alpha,
+        *penalties,
+        bounds=(None, None),
+        weights=1.0,
+        is_complex=False,
+        huber=None,
+    ):
         self._u = u = cp.Variable(A.shape[1], complex=is_complex)
         r = cp.multiply(weights, A @ u - np.nan_to_num(np.ravel(d)))
-        parts = [cp.real(r), cp.imag(r)] if r.is_complex() else [r]
-        self._objective = sum(alpha / 2 * cp.sum_squares(part) for part in parts)
+        parts = _real_parts(r)
+        if huber is None:
+            self._objective = sum(alpha / 2 * cp.sum_squares(part) for part in parts)
+        else:
+            self._objective = alpha / 2 * cp.sum(cp.huber(cp.norm(cp.vstack(parts), 2, 0), huber))
         self._objective += sum(penalty(u) for penalty in penalties or [l1()])
         low, high = bounds
         constraints = ([] if low is None else [u >= low]) + ([] if high is None else [u <= high])

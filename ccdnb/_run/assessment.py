@@ -103,7 +103,9 @@ class Assessment(Stateful):
         if iterate is None or self.suspect():
             return
         answer, self._certified_for = self._its_answer, self.tol
-        is_promising = self._is_settled or self.gap() <= _WITHIN_REACH * self.tol
+        reach = _WITHIN_REACH * self.tol
+        is_hopeful = self.certificate.hope <= reach * answer.objective
+        is_promising = self._is_settled or is_hopeful or self.gap() <= reach
         rounding = 4 * self.problem.eps * answer.objective
         goal = 0.0
         if is_promising and self.rest == 0:
@@ -115,9 +117,13 @@ class Assessment(Stateful):
             self.latest = self.latest._replace(excess=min(excess, self.latest.excess))
         if goal > 0 and excess > goal and iterate.span:
             # An effort costs a few iterations' work, so wait about until the next could succeed.
-            self.rest = int(min(1.5 * math.log2(excess / goal) + 1, self.solver.certify_every))
+            shortfall = max(min(excess, self.certificate.hope) / goal, 1.0)
+            self.rest = int(min(1.5 * math.log2(shortfall) + 1, self.solver.certify_every))
         if self.bound == -math.inf:
             self.residual = self.certificate.residual(iterate, answer.objective)
+            if self.certificate.expects_proof:  # Small residuals must not forestall it.
+                promised = self.certificate.hope / (answer.objective or 1.0)
+                self.residual = max(self.residual, self.tol + promised)
 
     def _audit_any_claim(self) -> None:
         if self.latest.error == math.inf and self.distance() <= self.tol:

@@ -21,6 +21,7 @@ from ccdnb.kernels._directions import dot, length
 from .balance import Balance
 from .dual_point import DualPoint
 from .duals import AlongNullSpace, DataDual, WithinSpan
+from .null_space import cancel_null_part
 
 # Stored pairs reach this many null vectors unaided: the constants of a complex model.
 _FREE_NULL_VECTORS = 2
@@ -31,7 +32,7 @@ _REACHES = (30, 15, 6, 2.5, 1.7, 1.3)
 
 
 class Certificate(Stateful):
-    saved = ("is_prepared", "null", "normals", "largest_gradient")
+    saved = ("is_prepared", "null", "normals", "largest_gradient", "hope", "failures", "wait")
 
     def __init__(self, problem: Problem) -> None:
         self.problem, self.B = problem, problem.penalty.without_box()
@@ -41,6 +42,9 @@ class Certificate(Stateful):
         # Null vectors n of B, scaled so that the An are orthonormal, and their AᵀAn.
         self.null = self.normals = np.empty((0, self.B.columns))
         self.largest_gradient = 0.0
+        # Where B's null space is large: the excess that paying for it promises, how often that has
+        # failed, and how many chances to let pass before the next try.
+        self.hope, self.failures, self.wait = math.inf, 0, 0
         self._balances: dict[float, Balance] = {}
 
     @cached_property
@@ -91,28 +95,70 @@ class Certificate(Stateful):
             return math.inf
         if self._is_outright:
             return regularisation - self._outright_bound(iterate)
-        price = self._price(iterate)
-        # In strides, since each stretch needs its own solver.
-        stretch = 4.0 ** round(math.log(price, 1 / 16)) if self.problem.quadratic else 1.0
+        objective, point = regularisation + iterate.misfit, self._mended_point(iterate)
+        if point.balance.null is not None or not iterate.span:
+            return self._least_excess(point, objective, goal)
+        excess = objective - point.bound()
+        if excess > goal:
+            hope = self._least_excess(point, objective, goal, hopeful=True)
+            self.hope = max(hope, self.problem.eps * objective)
+            if self.hope < goal:
+                excess = min(excess, self._excess_at_a_price(point, objective, goal))
+        return excess
+
+    @property
+    def expects_proof(self) -> bool:
+        """Whether a bound is yet to be paid for, once the iterate deserves it."""
+        return self.hope < math.inf and self.failures == 0
+
+    def _mended_point(self, iterate: Iterate, offset: Array | float = 0.0) -> DualPoint:
+        stretch = 1.0
+        if self.problem.quadratic:  # In strides, since each stretch needs its own solver.
+            stretch = 4.0 ** round(math.log(self._price(iterate), 1 / 16))
         data: DataDual
         if iterate.span:
-            data = WithinSpan(self.problem, iterate.span)
+            data = WithinSpan(self.problem, iterate.span, offset)
         else:
             data = AlongNullSpace(self.problem, iterate, self.null, self.normals)
         point = DualPoint(self.problem, iterate, data, self._balance(stretch), stretch)
         point.mend(self._rounding_gain())
-        objective = regularisation + iterate.misfit
-        excess = objective - point.bound()
+        return point
+
+    def _least_excess(
+        self, point: DualPoint, objective: float, goal: float, hopeful: bool = False
+    ) -> float:
+        excess = objective - point.bound(hopeful)
         if goal <= 0 or excess <= goal or excess == math.inf:
             return excess
-        if iterate.span:
+        price = self._price(point.iterate)
+        if point.iterate.span:
             point.relieve(price)
-            excess = min(excess, objective - point.bound())
+            excess = min(excess, objective - point.bound(hopeful))
         for reach in _REACHES:
             if excess <= goal or excess > reach * goal:
                 break
             point.tighten(price)
-            excess = min(excess, objective - point.bound())
+            excess = min(excess, objective - point.bound(hopeful))
+        return excess
+
+    def _excess_at_a_price(self, point: DualPoint, objective: float, goal: float) -> float:
+        """Spend pairs on taking the force out of B's null space, ever more seldom if that fails."""
+        if self.wait > 0:
+            self.wait -= 1
+            return math.inf
+        changes = cancel_null_part(
+            self.problem, point.balance.null_part, point.force, point.negligible() / 2
+        )
+        excess = math.inf
+        if changes is not None:
+            of_p, of_force = changes
+            moved = point.iterate._replace(gradient=point.iterate.gradient + of_force)
+            excess = self._least_excess(self._mended_point(moved, of_p), objective, goal)
+        if excess > goal:
+            self.failures += 1
+            self.wait = 2**self.failures
+        else:
+            self.failures = 0
         return excess
 
     def _price(self, iterate: Iterate) -> float:

@@ -79,11 +79,11 @@ class DualPoint:
             ahead *= _MOMENTUM
             ahead += self.y
 
-    def bound(self) -> float:
-        """The optimum is at least this."""
+    def bound(self, hopeful: bool = False) -> float:
+        """The optimum is at least this. A `hopeful` bound ignores what is left unbalanced."""
         B, iterate, push = self.problem.penalty, self.iterate, self.push
         leftover = self.balance.defect(self.y, self.force)
-        if length(leftover) > self._negligible():
+        if not hopeful and length(leftover) > self.negligible():
             if push is None:
                 return -math.inf
             push = push - leftover  # Finite bounds can take up any force.
@@ -104,7 +104,7 @@ class DualPoint:
         theta = min(theta, 2.0)
         return theta * linear - theta**2 * quadratic
 
-    def _negligible(self) -> float:
+    def negligible(self) -> float:
         """The rounding error in αAᵀp."""
         problem = self.problem
         largest = math.sqrt(2 * problem.alpha * self.iterate.misfit) * problem.A.norm

@@ -43,13 +43,13 @@ class AlongNullSpace:
 
 
 class WithinSpan:
-    """Any vector in the span of the subspace method's Q."""
+    """Any vector in the span of the subspace method's Q, plus a fixed `offset`."""
 
-    def __init__(self, problem: Problem, span: Span) -> None:
-        self.rows, self._problem, self._span = span.W, problem, span
+    def __init__(self, problem: Problem, span: Span, offset: Array | float = 0.0) -> None:
+        self.rows, self._problem, self._span, self._offset = span.W, problem, span, offset
 
     def vector(self, move: Array | float = 0.0) -> Array:
-        p = np.zeros(self._span.residual.size)
+        p = np.full(self._span.residual.size, self._offset, float)
         expand(self._span.Q, self._span.coordinates + move / self._problem.alpha, p)
         return p
 

@@ -10,7 +10,7 @@ from scipy.sparse.linalg import LinearOperator
 import ccdnb
 from benchmarks import problems
 
-TARGETS = {"spikes": 50, "pressure": 45, "ricker": 50, "sensing": 45, "deblur": 100}
+TARGETS = {"spikes": 21, "pressure": 25, "ricker": 30, "sensing": 19, "deblur": 30}
 ADMM_BASED = ["subspace", "ccd", "rcg", "admm"]
 
 
@@ -99,7 +99,7 @@ def test_without_a_certificate_the_run_stops_on_residuals_and_says_so(rng):
     A, d = small_problem(2, 80, 60)
     B = 0.1 * rng.standard_normal((10, 60))  # Too large a null space to pay for.
     optimum = Optimum(A, d, 5.0, reference.l1(B))
-    for method in ADMM_BASED:
+    for method in "ccd", "rcg", "admm":
         result = ccdnb.solve(Opaque(A), d, 5.0, B, method=method)
         assert result.converged
         # An exact step can balance the null space so well that a gap is proven after all.

@@ -1,0 +1,70 @@
+"""Problems of users' size, and small ones of the kinds that stall first-order methods."""
+
+import numpy as np
+import pytest
+from numpy.testing import assert_array_equal
+from reference import Opaque, Optimum
+from scipy import ndimage
+
+import ccdnb
+from benchmarks import imaging
+from benchmarks.optima import optimum
+from benchmarks.task import matrix_free
+from ccdnb._methods.subspace.hidden_grid import hidden_grid
+
+TARGETS = {"ct": 14, "blur": 16, "zoom": 16, "impedance": 15, "mri": 25, "reflectivity": 15}
+
+
+@pytest.mark.parametrize("name", TARGETS)
+def test_a_plain_call_on_an_image_ends_with_a_proof_in_few_pairs(name):
+    task, least = imaging.MAKERS[name](), optimum(name)
+    result = task.solve()
+    history, objective = result.history, task.objective(result.x)
+    assert result.converged
+    assert "1e-3" in result.reason
+    assert 1 - least / objective <= result.gap <= 1e-3
+    assert (history["gap"] >= 1 - least / history["objective"]).all()
+    first_good = np.argmax(history["objective"] <= 1.001 * least)
+    assert max(history["forward"][first_good], history["adjoint"][first_good]) <= TARGETS[name]
+    assert result.forward <= 120
+
+
+def test_a_tolerance_means_itself_at_any_size():
+    result = imaging.blur(160).solve(tol=1e-5)
+    assert result.gap <= 1e-5
+    assert result.reason == "the duality gap is within tol"
+
+
+def test_a_learned_metric_resumes_to_the_same_bits(tmp_path):
+    task = imaging.reflectivity(300)
+    for maxiter in 4, 12:
+        resumed = task.solve(tol=0, maxiter=maxiter, checkpoint=tmp_path / "run")
+    assert_array_equal(resumed.x, task.solve(tol=0, maxiter=12).x)
+
+
+@pytest.mark.parametrize(
+    ("shape", "sigma", "expected"),
+    [((90, 70), (3, 0), (90, 70)), ((64, 100), 2, (64, 100)), ((90, 70), (0, 3), (6300,))],
+)
+def test_the_rows_of_a_flat_image_are_found_if_a_couples_them(shape, sigma, expected, rng):
+    def blur(u):
+        return ndimage.gaussian_filter(u, sigma)
+
+    A = matrix_free(shape, shape, blur, blur)
+    v = rng.choice([-1.0, 1.0], A.shape[1])
+    assert hidden_grid(v, A.rmatvec(A.matvec(v)), v.size) == expected
+
+
+def test_columns_that_span_five_orders_of_magnitude(rng):
+    A = (rng.standard_normal((200, 30)) + 2) * np.geomspace(1e-2, 1e3, 30)
+    d = (rng.random(200) < 0.5).astype(float)
+    result = ccdnb.solve(Opaque(A), d, 20.0, budget=200)
+    assert Optimum(A, d, 20.0).gap(result.x) <= result.gap <= 1e-6
+
+
+def test_nearly_basis_pursuit_finds_the_sparse_model(rng):
+    A, u = rng.standard_normal((128, 256)), np.zeros(256)
+    u[rng.choice(256, 12, replace=False)] = rng.standard_normal(12)
+    result = ccdnb.solve(Opaque(A), A @ u, 1e6, budget=300)
+    assert result.converged
+    assert result.objective == pytest.approx(abs(u).sum(), rel=1e-5)

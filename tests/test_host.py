@@ -1,0 +1,33 @@
+"""A call leaves its host process as it found it."""
+
+import platform
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+# By default glibc maps a block this large on its own. With a raised threshold, it takes the heap.
+IS_MAPPED = """
+import ctypes, numpy as np, ccdnb
+
+class Usage(ctypes.Structure):
+    _fields_ = [(f"field{i}", ctypes.c_size_t) for i in range(10)]
+
+libc = ctypes.CDLL(None)
+libc.mallinfo2.restype = Usage
+libc.mallopt(-3, 2**17)  # M_MMAP_THRESHOLD, as a host might fix it.
+d = np.random.default_rng(0).random((300, 300))
+ccdnb.solve(ccdnb.Identity(d.size), d, 5.0, ccdnb.TV(d.shape), tol=0, maxiter=2)
+before = libc.mallinfo2().field4
+blocks = [np.empty(2**17) for _ in range(50)]
+print(libc.mallinfo2().field4 - before >= 40 * 2**20)
+"""
+
+
+@pytest.mark.skipif(platform.libc_ver() < ("glibc", "2.33"), reason="asks glibc's allocator")
+def test_a_solve_leaves_the_allocators_thresholds_alone():
+    run = subprocess.run(
+        [sys.executable, "-c", IS_MAPPED], cwd=Path(__file__).parents[1], capture_output=True
+    )
+    assert run.stdout.split() == [b"True"], run.stderr
