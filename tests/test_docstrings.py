@@ -15,28 +15,6 @@ PUBLIC = {
     for name in module.__all__
     if callable(getattr(module, name))
 }
-# Their docstrings are not yet in NumPy's style.
-INCOMPLETE = {
-    "ccdnb.AlphaPath",
-    "ccdnb.ConvergenceWarning",
-    "ccdnb.Inversion",
-    "ccdnb.L1",
-    "ccdnb.Observations",
-    "ccdnb.Result",
-    "ccdnb.State",
-    "ccdnb.Subspace",
-    "ccdnb.TV",
-    "ccdnb.denoise",
-    "ccdnb.dot_test",
-    "ccdnb.invert",
-    "ccdnb.load",
-    "ccdnb.read_observations",
-    "ccdnb.solve",
-    "ccdnb.solve_constrained",
-    "ccdnb.solve_discrepancy",
-    "ccdnb.solve_path",
-    "ccdnb.steered_directions",
-}
 
 
 def sections(docstring):
@@ -69,7 +47,7 @@ def omissions(member):
     return missing + [name for name in public if name not in documented]
 
 
-@pytest.mark.parametrize("name", sorted(PUBLIC.keys() - INCOMPLETE))
+@pytest.mark.parametrize("name", sorted(PUBLIC))
 def test_a_public_name_is_documented(name):
     assert omissions(PUBLIC[name]) == []
 

@@ -72,12 +72,14 @@ class Split(Stateful):
     def multiplier(self) -> Array:
         return -self.lam * self.b
 
-    def review_lam(self) -> float:
+    def review_lam(self, least_size: float = 0.0) -> float:
         """The next λ: halfway, geometrically, to the one under which y and z travel alike.
 
         That is ‖Δy‖/‖Δz‖ since the last review, kept near ‖y‖/‖z‖ because it is noisy.
+        ‖z‖ counts as at least `least_size`.
         """
-        y, size = self.multiplier(), length(self.z[: self.B.box_rows.start or None])
+        y = self.multiplier()
+        size = max(length(self.z[: self.B.box_rows.start or None]), least_size)
         aim = length(y) / size if size else math.inf
         if self.reviewed and 0 < aim < math.inf and (moved := length(self.z - self.reviewed["z"])):
             ratio = _BIAS * length(y - self.reviewed["y"]) / moved

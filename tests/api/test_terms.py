@@ -44,7 +44,8 @@ def check(optimum, *problem, **options):
     result = ccdnb.solve(*problem, callback=states.append, **options)
     is_single = result.x.real.dtype == np.float32
     assert result.converged
-    assert result.gap <= (1e-4 if is_single else 1e-6)
+    # Huber's proof is of first order in the model's error, so it trails the objective.
+    assert result.gap <= (1e-4 if is_single or options.get("huber") else 1e-6)
     assert all(run.gap >= optimum.gap(run.x) for run in [result, *states[::3]])
     assert result.objective == pytest.approx(optimum.value, rel=1e-4)
     return result
@@ -123,7 +124,7 @@ def test_a_run_with_every_term_resumes_to_the_same_bits(tmp_path):
             Opaque(A), d, 20.0, maxiter=maxiter, checkpoint=tmp_path / "run", **options
         )
     assert_array_equal(result.x, whole.x)
-    with pytest.raises(ValueError, match="another problem|huber"):
+    with pytest.raises(ValueError, match="problem"):
         ccdnb.solve(Opaque(A), d, 20.0, checkpoint=tmp_path / "run", **options | {"huber": 0.2})
 
 

@@ -35,13 +35,13 @@ def test_real_and_complex_sides_are_found_whatever_is_declared(kinds, declared, 
     A, d = small_problem(0, 14, 10)
     B = np.eye(10) - 0.5 * np.eye(10, k=1)
     A, B, d = turned(rng, A, complex_A), turned(rng, B, complex_B), turned(rng, d, complex_d)
-    is_complex = not real and (complex_A or complex_B or complex_d)
-    optimum = Optimum(A, d, 20.0, reference.l1(B), is_complex=is_complex)
     result = ccdnb.solve(wrap(A, declared), d, 20.0, wrap(B, declared), real=real)
     assert result.converged
-    assert np.iscomplexobj(result.x) or not is_complex
-    x = result.x if is_complex else np.real_if_close(result.x)
-    assert optimum.gap(x) <= result.gap <= 1e-6
+    is_complex = np.iscomplexobj(result.x)
+    if real or complex_A or complex_d:  # Otherwise the declaration may decide.
+        assert is_complex != real
+    optimum = Optimum(A, d, 20.0, reference.l1(B), is_complex=is_complex)
+    assert optimum.gap(result.x) <= result.gap <= 1e-6
     assert result.objective == pytest.approx(optimum.value, rel=2e-6)
 
 

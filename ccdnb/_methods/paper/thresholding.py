@@ -67,7 +67,8 @@ class ISTA(Solver):
         while True:
             u, multiplier = self.B.prox(self.y - self.gamma * self.gradient_at_y, self.gamma)
             r = self.A.apply(u) - self.problem.d
-            if self.options.step:  # The user's own step is never changed.
+            # The user's own step is never changed, and only a linear A has a gain to respect.
+            if self.options.step or self.A.adjoint_is_inexact:
                 return u, r, multiplier
             squared_gain = self._gain(u, r) ** 2
             is_too_long = self.gamma * self.problem.alpha * squared_gain > 1

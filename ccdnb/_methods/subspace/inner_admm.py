@@ -16,7 +16,7 @@ from ccdnb.kernels._threaded import expand, project
 from .anderson import Anderson
 from .metric import FLAT, FREQUENCY
 from .model import Model, Step
-from .sweeps import Sweeps
+from .sweeps import Sweeps, factorised_gram
 
 _BATCH = 10  # Steps between two looks at the model's value.
 # A pair buys as many steps as touch this many unknowns, or far more if A is said to be costly.
@@ -29,6 +29,7 @@ _PATIENCE = 5  # Times the allowance, while there is no descent.
 _EXTRAPOLATED_STEPS = 30  # An allowance beyond this pays for Anderson's memory.
 # σ/λ and λ move only in strides, so that most steps add just one row to the system.
 _STRIDE = 1.2
+_SHARE_OF_MAJORANT = 0.003  # A Bu below this share of what its majorant allows is as good as zero.
 # Single precision serves from this size on, while the system is well conditioned, its numbers are
 # moderate, and steps still gain this share of the penalty.
 _SINGLE_UNKNOWNS, _SINGLE_CONDITION, _SINGLE_RANGE, _SINGLE_GAIN = 16_000, 1e5, 1e9, 1e-7
@@ -60,7 +61,7 @@ class InnerADMM(Stateful):
         self._sweeps: Sweeps | None = None
 
     def minimise(self, model: Model) -> Step:
-        self._review(model.sigma)
+        self._review(model)
         sweeps = self._begin(model)
         allowance = self._allowance()
         penalty = self.B.value(model.Bu)
@@ -85,14 +86,20 @@ class InnerADMM(Stateful):
         coordinates = sweeps.coordinates(model)
         return Step(trial.target, self.split.multiplier(), coordinates, trial.size, imbalance)
 
-    def _review(self, sigma: float) -> None:
-        split = self.split
+    def _review(self, model: Model) -> None:
+        split, sigma = self.split, model.sigma
         if split.is_automatic and split.b.any():
-            lam = split.review_lam()
+            lam = split.review_lam(self._least_size(model.u))
             if _differ(lam, split.lam):
                 split.change_lam(lam)
         if _differ(sigma / split.lam, self.shift):
             self.shift = sigma / split.lam
+
+    def _least_size(self, u: Array) -> float:
+        """A majorant of BᵀB also resists steps in B's null space, so λ must not soar as Bu → 0."""
+        if self.B.is_diagonal or factorised_gram(self.problem):
+            return 0.0
+        return _SHARE_OF_MAJORANT * math.sqrt(max(dot(u, self.B.majorant.multiply(u)), 0.0))
 
     def _allowance(self) -> int:
         """How many steps a pair is worth. No clock is read, so that runs repeat exactly."""
