@@ -13,8 +13,10 @@ from pathlib import Path
 import numpy as np
 import pylops
 import pytest
+import sigpy
 from pylops.optimization.sparsity import fista, splitbregman
 from skimage.restoration import denoise_tv_chambolle
+from sklearn.linear_model import Lasso
 
 import ccdnb
 
@@ -65,6 +67,16 @@ def test_the_peers_parameters_translate_as_the_manual_says(rng):
     B = pylops.FirstDerivative(8, kind="forward")
     theirs = splitbregman(A, d, [B], mu=0.5, epsRL1s=[0.8], niter_outer=500, niter_inner=1)[0]
     np.testing.assert_allclose(ccdnb.solve(A, d, 0.5 / 0.8**2, B, tol=1e-12).x, theirs, atol=1e-3)
+
+    theirs = Lasso(0.1, fit_intercept=False, tol=1e-12).fit(A.A, d).coef_
+    np.testing.assert_allclose(ccdnb.solve(A, d, 1 / (20 * 0.1), tol=1e-12).x, theirs, atol=1e-6)
+
+    linop, penalty = sigpy.linop.MatMul((8, 1), A.A), sigpy.prox.L1Reg((8, 1), 1.5)
+    theirs = sigpy.app.LinearLeastSquares(
+        linop, d[:, None], proxg=penalty, max_iter=2000, show_pbar=False
+    ).run()
+    ours = ccdnb.solve(linop, d[:, None], 1 / 1.5, tol=1e-12).x
+    np.testing.assert_allclose(ours, theirs, atol=1e-6)
 
     image = rng.random((8, 9))
     theirs = denoise_tv_chambolle(image, weight=0.1, eps=0, max_num_iter=5000)
