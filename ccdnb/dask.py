@@ -42,6 +42,7 @@ class RowBlocks(LinearOperator):
 
     Examples
     --------
+    >>> import numpy as np
     >>> from distributed import Client
     >>> with Client(n_workers=1, host="127.0.0.1", dashboard_address="127.0.0.1:0") as client:
     ...     A = RowBlocks(client, lambda shot: np.full((1, 2), shot), [1.0, 2.0, 3.0])

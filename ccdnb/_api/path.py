@@ -36,6 +36,7 @@ class AlphaPath:
 
     Examples
     --------
+    >>> import numpy as np
     >>> path = solve_path(np.eye(2), [3.0, 0.0], [1.0, 2.0], tol=1e-12)
     >>> path.residual_norms.round(4)
     array([1. , 0.5])
@@ -124,6 +125,7 @@ def solve_path(
 
     Examples
     --------
+    >>> import numpy as np
     >>> path = solve_path(np.eye(2), [3.0, 0.0], [2.0, 1.0], tol=1e-12)
     >>> [round(float(result.x[0]), 4) for result in path]
     [2.5, 2.0]
@@ -168,6 +170,7 @@ def solve_discrepancy(
 
     Examples
     --------
+    >>> import numpy as np
     >>> result = solve_discrepancy(np.eye(2), [3.0, -3.0], noise=0.5)
     >>> round(result.alpha, 2), result.x.round(2)
     (2.0, array([ 2.5, -2.5]))

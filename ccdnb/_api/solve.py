@@ -131,6 +131,7 @@ def solve(
 
     Examples
     --------
+    >>> import numpy as np
     >>> solve(np.eye(3), [3.0, 0.5, -2.0], alpha=1.0, tol=1e-12).x.round(4) + 0.0
     array([ 2.,  0., -1.])
     """

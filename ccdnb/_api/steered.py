@@ -55,6 +55,7 @@ def steered_directions(
 
     Examples
     --------
+    >>> import numpy as np
     >>> *_, u = steered_directions(np.diag([1.0, 2.0]), [[1.0, 1.0]] * 2)
     >>> u.round(12)
     array([1. , 0.5])
@@ -155,6 +156,7 @@ def solve_constrained(
 
     Examples
     --------
+    >>> import numpy as np
     >>> solve_constrained(np.eye(2), [1.0, 3.0], [[1.0, -1.0]], [0.0]).x.round(4)
     array([2., 2.])
     """

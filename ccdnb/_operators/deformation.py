@@ -44,6 +44,7 @@ class Deformation(RealOperator):
 
     Examples
     --------
+    >>> import numpy as np
     >>> Deformation(2, spacing=3.0, depth=4.0) @ np.array([1000.0, 0.0])
     array([187.5,  96. ])
     """

@@ -35,6 +35,7 @@ def dot_test(A: OperatorLike, *, rtol: float | None = None, seed: int = 0) -> fl
 
     Examples
     --------
+    >>> import numpy as np
     >>> dot_test(np.array([[1.0, 2.0], [0.0, 3.0]])) < 1e-14
     True
     """

@@ -27,6 +27,7 @@ class Identity(RealOperator):
 
     Examples
     --------
+    >>> import numpy as np
     >>> Identity(2) @ np.array([3.0, 4.0])
     array([3., 4.])
     """
@@ -62,6 +63,7 @@ class Gradient(RealOperator):
 
     Examples
     --------
+    >>> import numpy as np
     >>> Gradient((2, 2)) @ np.array([0.0, 1.0, 3.0, 7.0])
     array([1., 4., 3., 6.])
     """

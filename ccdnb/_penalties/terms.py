@@ -26,6 +26,7 @@ class L1:
 
     Examples
     --------
+    >>> import numpy as np
     >>> from ccdnb import solve
     >>> solve(np.eye(2), [3.0, 3.0], 1.0, L1(weights=[1.0, 0.0]), tol=1e-12).x.round(4)
     array([2., 3.])
@@ -58,6 +59,7 @@ class L21:
 
     Examples
     --------
+    >>> import numpy as np
     >>> from ccdnb import solve
     >>> d = np.array([[3.0, 0.3], [4.0, 0.4]])
     >>> solve(np.eye(4), d, 1.0, L21((2, 2), axis=0), tol=1e-12).x.round(4) + 0.0
@@ -101,6 +103,7 @@ class L2:
 
     Examples
     --------
+    >>> import numpy as np
     >>> from ccdnb import solve
     >>> solve(np.eye(2), [4.0, 0.0], 1.0, L2(target=[2.0, 2.0]), tol=1e-12).x.round(4)
     array([3., 1.])
@@ -143,6 +146,7 @@ class TV:
 
     Examples
     --------
+    >>> import numpy as np
     >>> from ccdnb import solve
     >>> solve(np.eye(4), [0.0, 0.0, 4.0, 4.0], 1.0, TV(4)).x.round(4)
     array([0.5, 0.5, 3.5, 3.5])

@@ -14,6 +14,7 @@ class ConvergenceWarning(UserWarning):
     --------
     To treat it as an error:
 
+    >>> import numpy as np
     >>> import warnings
     >>> import ccdnb
     >>> with warnings.catch_warnings(action="error", category=ConvergenceWarning):
@@ -43,6 +44,7 @@ class State:
 
     Examples
     --------
+    >>> import numpy as np
     >>> from ccdnb import solve
     >>> states = []
     >>> result = solve(np.vander([1.0, 2.0, 4.0]), [1.0, 3.0, 2.0], 10.0, callback=states.append)
@@ -95,6 +97,7 @@ class Result:
 
     Examples
     --------
+    >>> import numpy as np
     >>> from ccdnb import solve
     >>> result = solve(np.eye(2), [3.0, 0.0], 1.0, tol=1e-12)
     >>> result.converged, round(result.objective, 6), round(result.penalty, 4)
@@ -154,6 +157,7 @@ def load(path: PathLike) -> Result:
 
     Examples
     --------
+    >>> import numpy as np
     >>> from tempfile import TemporaryDirectory
     >>> from ccdnb import solve
     >>> with TemporaryDirectory() as folder:

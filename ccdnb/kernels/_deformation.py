@@ -77,6 +77,7 @@ def deformation_1d(stencil: Array, u: Array) -> Array:
 
     Examples
     --------
+    >>> import numpy as np
     >>> stencil = deformation_stencil((1, 2), (3.0, 3.0), 4.0)
     >>> deformation_1d(stencil[0], np.array([1000.0, 0.0]))
     array([62.5, 32. ])
@@ -109,6 +110,7 @@ def deformation_2d(stencil: Array, u: Array) -> Array:
 
     Examples
     --------
+    >>> import numpy as np
     >>> stencil = deformation_stencil((2, 2), (3.0, 3.0), 4.0)
     >>> deformation_2d(stencil, np.array([[1000.0, 0.0], [0.0, 0.0]])).round(1)
     array([[62.5, 32. ],

@@ -86,6 +86,7 @@ def gradient(u: Array) -> Array:
 
     Examples
     --------
+    >>> import numpy as np
     >>> gradient(np.array([[0.0, 1.0], [3.0, 7.0]]))
     array([1., 4., 3., 6.])
     """
@@ -113,6 +114,7 @@ def gradient_adjoint(y: Array, shape: tuple[int, ...]) -> Array:
 
     Examples
     --------
+    >>> import numpy as np
     >>> gradient_adjoint(np.array([1.0, 3.0]), (3,))
     array([-1., -2.,  3.])
     """

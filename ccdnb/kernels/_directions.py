@@ -109,6 +109,7 @@ def project(rows: Array, x: Array) -> Array:
 
     Examples
     --------
+    >>> import numpy as np
     >>> project(np.array([[1.0, 0.0], [1.0, 1.0]]), np.array([2.0, 3.0]))
     array([2., 5.])
     """
@@ -145,6 +146,7 @@ def expand(rows: Array, weights: Array, x: Array) -> None:
 
     Examples
     --------
+    >>> import numpy as np
     >>> x = np.zeros(2)
     >>> expand(np.array([[1.0, 0.0], [1.0, 1.0]]), np.array([2.0, 3.0]), x)
     >>> x
@@ -183,6 +185,7 @@ def orthogonalise(P: Array, H: Array, delta: Array, w: Array) -> Array:
 
     Examples
     --------
+    >>> import numpy as np
     >>> P, w = np.array([[1.0, 0.0]]), np.array([3.0, 4.0])
     >>> orthogonalise(P, 2 * P, np.array([2.0]), w)
     array([-3.])
@@ -234,6 +237,7 @@ def evict(P: Array, H: Array, slot: int, tau: float, u_tilde: Array, h_tilde: Ar
 
     Examples
     --------
+    >>> import numpy as np
     >>> P, u_tilde, h_tilde = np.eye(2), np.zeros(2), np.zeros(2)
     >>> evict(P, 2 * P, 1, 0.5, u_tilde, h_tilde)
     >>> u_tilde, h_tilde

@@ -70,6 +70,7 @@ def point_sources(
 
     Examples
     --------
+    >>> import numpy as np
     >>> source = np.array([[0.0], [0.0], [4.0]])
     >>> station = np.array([[3.0], [0.0], [0.0], [0.0], [1.0]])
     >>> uplift = np.empty(1)
@@ -143,6 +144,7 @@ def point_sources_adjoint(
 
     Examples
     --------
+    >>> import numpy as np
     >>> source = np.array([[0.0], [0.0], [4.0]])
     >>> station = np.array([[3.0], [0.0], [0.0], [0.0], [1.0]])
     >>> out = np.empty(1)

@@ -34,6 +34,7 @@ def shrink(y: Array, gamma: float) -> Array:
 
     Examples
     --------
+    >>> import numpy as np
     >>> shrink(np.array([-3.0, 0.5, 2.0]), 1.0)
     array([-2.,  0.,  1.])
     """
@@ -69,6 +70,7 @@ def update_split(Bu: Array, z: Array, b: Array, threshold: float) -> None:
 
     Examples
     --------
+    >>> import numpy as np
     >>> z, b = np.zeros(2), np.zeros(2)
     >>> update_split(np.array([3.0, 0.5]), z, b, 1.0)
     >>> z, b

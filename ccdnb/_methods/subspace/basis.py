@@ -32,6 +32,7 @@ class Subspace:
 
     Examples
     --------
+    >>> import numpy as np
     >>> from ccdnb import solve
     >>> A = np.vander(np.linspace(0, 1, 5), 3)
     >>> first = solve(A, A @ [1.0, 0.0, 2.0], 100.0)

@@ -18,6 +18,8 @@ def hidden_grid(v: Array, image: Array, size: int) -> Shape:
     """
     from scipy.fft import irfft, rfft
 
+    if size < _SHORTEST_SIDE**2:
+        return (size,)
     v_hat, image_hat = (rfft(x.reshape(-1, size)) for x in (v, image))
     kernel = irfft((image_hat * v_hat.conj()).sum(axis=0), size)[: size // 2]
     lags = np.flatnonzero(abs(kernel) > _SIGNIFICANT * kernel.std())
