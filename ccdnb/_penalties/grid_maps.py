@@ -36,7 +36,7 @@ class GradientMap(PenaltyMap):
     def _by_plane(self, x: Array, out: Array) -> Any:
         if self.planes == 1:
             return ((x, out),)
-        return zip(np.split(x, 2), np.split(out, 2), strict=True)
+        return zip(x.reshape(2, -1), out.reshape(2, -1), strict=True)
 
     def write(self, u: Array, scale: float, out: Array) -> None:
         for plane, target in self._by_plane(u, out):
