@@ -61,6 +61,10 @@ class Norm:
         groups = self._groups(Bu), self._groups(Bs), self._groups(z), self._groups(b)
         share(relax_groups, self._block_count, 4 * z.size, *groups, self.weights, tuple(step))
 
+    def ascend(self, step: Array, y: Array, ahead: Array, momentum: float) -> None:
+        groups = self._groups(step), self._groups(y), self._groups(ahead)
+        share(kernels.ascend_groups, self._block_count, 3 * y.size, *groups, self.weights, momentum)
+
     def clip(self, y: Array, factor: float | Array = 1.0) -> None:
         """Bring each group within factor × weight. There may be one factor for each entry."""
         groups = self._groups(y)

@@ -46,11 +46,13 @@ class CosineTransform:
         return self._by_fft(x, 3, first_axis=1) if len(self.grid) > 1 else x
 
     def _by_fft(self, x: Array, kind: int, first_axis: int = 0, overwrite: bool = False) -> Array:
-        from scipy.fft import dctn
+        from scipy import fft
 
-        axes, workers = range(1 + first_axis, 1 + len(self.grid)), threads_for(8 * x.size)
         grids = x.reshape(-1, *self.grid)
-        return dctn(
+        if len(self.grid) == 1:  # On a short line, dctn's checks take longer than the transform.
+            return fft.dct(grids, kind, norm="ortho", overwrite_x=overwrite).ravel()
+        axes, workers = range(1 + first_axis, 1 + len(self.grid)), threads_for(8 * x.size)
+        return fft.dctn(
             grids, kind, axes=axes, norm="ortho", overwrite_x=overwrite, workers=workers
         ).ravel()
 

@@ -52,6 +52,11 @@ class Penalty(Stack):
         for block, span in self._blocks:
             block.relax(Bu[span], Bs[span], z[span], b[span], step)
 
+    def ascend(self, step: Array, y: Array, ahead: Array, momentum: float) -> None:
+        """Move y to the feasible point nearest ahead + step, and `ahead` beyond it, in place."""
+        for norm, span in self._norms:
+            norm.ascend(step[span], y[span], ahead[span], momentum)
+
     def clip_multiplier(self, y: Array) -> None:
         """Move the norms' part of y to the nearest dual feasible point, in place."""
         for norm, span in self._norms:

@@ -65,19 +65,22 @@ class DualPoint:
 
     def tighten(self, price: float) -> None:
         """Project in turn onto the feasible set and the equation, with overshoot and momentum."""
-        ahead, clipped = self.y.copy(), np.empty_like(self.y)
+        ahead = self.y.copy()
         for turn in range(_ROUNDS):
-            clipped[:] = ahead
-            self.problem.penalty.clip_multiplier(clipped)
-            clipped -= ahead
-            clipped *= _OVERSHOOT
-            ahead += clipped
+            self._clip_with_overshoot(ahead)
             moves_p = turn % 2 == 0 or self.balance.is_cheap
             self._correct(ahead, price if moves_p else None)
             previous, self.y = self.y, ahead
             ahead = np.subtract(self.y, previous, out=previous)
             ahead *= _MOMENTUM
             ahead += self.y
+
+    def _clip_with_overshoot(self, y: Array) -> None:
+        move = y.copy()
+        self.problem.penalty.clip_multiplier(move)
+        move -= y
+        move *= _OVERSHOOT
+        y += move
 
     def bound(self, hopeful: bool = False) -> float:
         """The optimum is at least this. A `hopeful` bound ignores what is left unbalanced."""

@@ -154,6 +154,27 @@ def clip_groups(y: Array, weights: Array, factor: float) -> None:
 
 
 @kernel
+def ascend_groups(
+    step: Array, y: Array, ahead: Array, weights: Array, momentum: float, first: int, last: int
+) -> None:
+    """One accelerated dual step: y ← clip(ahead + step), and `ahead` extrapolates from the old y."""
+    scratch, factor = np.empty((2, BLOCK), y.dtype), y.dtype.type(momentum)
+    for start in range(first * BLOCK, last * BLOCK, BLOCK):
+        span = slice(start, start + BLOCK)
+        for row in range(len(y)):
+            new, move = ahead[row, span], step[row, span]
+            for i in range(new.size):
+                new[i] += move[i]
+        _clip_block(ahead, weights, 1.0, start, scratch)
+        for row in range(len(y)):
+            new, old = ahead[row, span], y[row, span]
+            for i in range(new.size):
+                change = new[i] - old[i]
+                old[i] = new[i]
+                new[i] += factor * change
+
+
+@kernel
 def update_groups(
     Bu: Array, z: Array, b: Array, weights: Array, lam: float, relax: float, first: int, last: int
 ) -> None:

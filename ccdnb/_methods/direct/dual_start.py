@@ -24,10 +24,11 @@ class Denoiser(ExactADMM):
 
     def start(self) -> Iterate:
         self.head_start, self.u = _ITERATIONS, self.problem.d
-        self.y, self.ahead = np.zeros((2, self.B.rows), self.B.dtype)
-        self.split.z, self.split.b = self.B.apply(self.u), self.y.copy()
+        self.y, self.ahead, self.split.b = (np.zeros(self.B.rows, self.B.dtype) for _ in range(3))
+        self.split.z = self.B.apply(self.u)
         self.r = self.gradient = np.zeros_like(self.u)
-        return Iterate(self.u, self.split.z, 0.0, self.gradient, self.y.copy)
+        y = self.y
+        return Iterate(self.u, self.split.z, 0.0, self.gradient, lambda: y)
 
     def step(self) -> Iterate:
         if self.head_start == 0:
@@ -35,25 +36,20 @@ class Denoiser(ExactADMM):
         self.A.charge_pair()
         B, alpha, d = self.B, self.problem.alpha, self.problem.d
         rate, taken = alpha / B.norm**2, (_ITERATIONS - self.head_start) * _STEPS
-        y, u = np.empty_like(self.y), np.empty_like(d)
+        self.y = y = self.y.copy()  # The last iterate keeps its multiplier.
+        u, Bu = np.empty_like(d), np.empty_like(y)
         for k in range(taken, taken + _STEPS):
             np.multiply(d, rate, out=u)
             B.add_adjoint(self.ahead, -rate / alpha, u)
-            B.apply(u, y)
-            y += self.ahead
-            B.clip_multiplier(y)
-            np.subtract(y, self.y, out=self.ahead)
-            self.ahead *= k / (k + 3)
-            self.ahead += y
-            y, self.y = self.y, y
-        self.gradient = B.adjoint(self.y, -1.0)
+            B.ascend(B.apply(u, Bu), y, self.ahead, momentum=k / (k + 3))
+        self.gradient = B.adjoint(y, -1.0)
         self.r = self.gradient / alpha
-        self.u = d + self.r
-        Bu, multiplier = B.apply(self.u), self.y.copy()
+        self.u = np.add(d, self.r, out=u)
+        B.apply(u, Bu)
         self.head_start -= 1
         if self.head_start == 0:
             self._hand_over(Bu)
-        return Iterate(self.u, Bu, self.problem.misfit(self.r), self.gradient, lambda: multiplier)
+        return Iterate(self.u, Bu, self.problem.misfit(self.r), self.gradient, lambda: y)
 
     def _hand_over(self, Bu: np.ndarray) -> None:
         split, sizes = self.split, (length(self.y), length(Bu))
