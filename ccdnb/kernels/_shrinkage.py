@@ -157,7 +157,7 @@ def clip_groups(y: Array, weights: Array, factor: float) -> None:
 def ascend_groups(
     step: Array, y: Array, ahead: Array, weights: Array, momentum: float, first: int, last: int
 ) -> None:
-    """One accelerated dual step: y ← clip(ahead + step), and `ahead` extrapolates from the old y."""
+    """One accelerated dual step: y ← clip(ahead + step), and `ahead` extrapolates y's move."""
     scratch, factor = np.empty((2, BLOCK), y.dtype), y.dtype.type(momentum)
     for start in range(first * BLOCK, last * BLOCK, BLOCK):
         span = slice(start, start + BLOCK)
