@@ -2,7 +2,7 @@
 Joint sparsity
 ==============
 
-Thirty sensors record twelve sources, among 150 possible ones, at eight times. No one time has
+Forty sensors record twelve sources, among 150 possible ones, at eight times. No one time has
 enough data to find so many. But the same sources are active throughout, and :class:`~ccdnb.L21`
 says so: it sums the lengths of the model's rows, which therefore vanish as a whole.
 """
@@ -13,7 +13,7 @@ import pylops
 
 import ccdnb
 
-sensors, candidates, times = 30, 150, 8
+sensors, candidates, times = 40, 150, 8
 rng = np.random.default_rng(0)
 gains = rng.standard_normal((sensors, candidates)) / np.sqrt(sensors)
 active = rng.choice(candidates, 12, replace=False)

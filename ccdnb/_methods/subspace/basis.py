@@ -17,7 +17,7 @@ from ccdnb.kernels._threaded import expand, project, project_out
 
 _MOST_BY_DEFAULT = 200
 # A short memory holds this many directions, or what fits in this many bytes, but never fewer than:
-_SHORT, _SHORT_BYTES, _SHORTEST = 32, 160 * 2**20, 10
+_SHORT, _SHORT_BYTES, _SHORTEST = 32, 128 * 2**20, 8
 _FIRST_SLOTS = 2  # Enough until the probe has shown which memory suits A.
 # How closely a reused subspace must repeat a product. A proof rests on it.
 _DOUBLE_ROUNDING, _SINGLE_ROUNDING = 1e-7, 1e-4
