@@ -40,4 +40,5 @@ plt.show()
 
 strongest = np.argsort(np.linalg.norm(joint.x, axis=1))[-len(active) :]
 assert set(strongest) == set(active)
-assert np.linalg.norm(joint.x - truth) < 0.2 * np.linalg.norm(separate.x - truth)
+assert np.linalg.norm(joint.x - truth) < 0.05 * np.linalg.norm(truth)
+assert np.linalg.norm(separate.x - truth) > 0.1 * np.linalg.norm(truth)
