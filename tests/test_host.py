@@ -7,7 +7,8 @@ from pathlib import Path
 
 import pytest
 
-# By default glibc maps a block this large on its own. With a raised threshold, it takes the heap.
+# glibc maps a block on its own if it is larger than any that was freed before. These 5 MB exceed
+# every array of the solve, so they come from the heap only if it raised that threshold on purpose.
 IS_MAPPED = """
 import ctypes, numpy as np, ccdnb
 
@@ -16,12 +17,11 @@ class Usage(ctypes.Structure):
 
 libc = ctypes.CDLL(None)
 libc.mallinfo2.restype = Usage
-libc.mallopt(-3, 2**17)  # M_MMAP_THRESHOLD, as a host might fix it.
 d = np.random.default_rng(0).random((300, 300))
 ccdnb.solve(ccdnb.Identity(d.size), d, 5.0, ccdnb.TV(d.shape), tol=0, maxiter=2)
 before = libc.mallinfo2().field4
-blocks = [np.empty(2**17) for _ in range(50)]
-print(libc.mallinfo2().field4 - before >= 40 * 2**20)
+blocks = [np.empty(5 * 10**6, np.uint8) for _ in range(50)]
+print(libc.mallinfo2().field4 - before >= 200 * 10**6)
 """
 
 
