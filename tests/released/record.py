@@ -3,6 +3,8 @@
 What it writes is committed, and never written again.
 """
 
+import contextlib
+import itertools
 import json
 import shutil
 import subprocess
@@ -28,13 +30,45 @@ def record_interface(folder):
     (folder / "interface.json").write_text("{" + ",\n".join(lines) + "}\n")
 
 
-def record_runs(folder):
-    inputs = stored_runs.make_inputs()
-    np.savez(folder / "inputs.npz", **inputs)
+def record_runs(folder, inputs):
     for name, call in stored_runs.calls(inputs).items():
         checkpoint = folder / f"checkpoint_{name}.npz"
-        result = call(checkpoint=checkpoint, tol=0, maxiter=stored_runs.STORED_AFTER)
+        iterations = stored_runs.STORED_LATER.get(name, stored_runs.STORED_AFTER)
+        result = call(checkpoint=checkpoint, tol=0, maxiter=iterations)
         result.save(folder / f"result_{name}.npz")
+
+
+def interrupt_after(iterations):
+    count = itertools.count()
+
+    def callback(state):
+        if next(count) == iterations:
+            raise KeyboardInterrupt
+
+    return callback
+
+
+def record_sequences(folder, inputs):
+    """Each is interrupted half way, with some of its solves finished and one under way."""
+    for name, call in stored_runs.sequences(inputs).items():
+        states = []
+        call(callback=states.append)
+        with contextlib.suppress(KeyboardInterrupt):
+            call(
+                checkpoint=folder / f"sequence_{name}.npz",
+                callback=interrupt_after(len(states) // 2),
+            )
+
+
+def record_answers(folder, inputs):
+    """What each call comes to when it is left to finish."""
+    finished = {name: [call()] for name, call in stored_runs.calls(inputs).items()}
+    finished |= {name: call() for name, call in stored_runs.sequences(inputs).items()}
+    answers = {
+        name: [{"alpha": r.alpha, "objective": r.objective, "gap": r.gap} for r in results]
+        for name, results in finished.items()
+    }
+    (folder / "answers.json").write_text(json.dumps(answers, indent=1) + "\n")
 
 
 def record_paper(folder):
@@ -63,6 +97,10 @@ if __name__ == "__main__":
     target = Path(sys.argv[1])
     target.mkdir(exist_ok=True)
     record_interface(target)
-    record_runs(target)
+    made = stored_runs.make_inputs()
+    np.savez(target / "inputs.npz", **made)
+    record_runs(target, made)
+    record_sequences(target, made)
+    record_answers(target, made)
     record_inversion(target)
     record_paper(target)

@@ -87,7 +87,7 @@ def test_a_broken_flag_is_noticed(change):
 
 
 def test_each_release_has_a_listing():
-    assert RELEASES.keys() >= {"9aba704", "7672cf4"}
+    assert RELEASES.keys() >= {"9aba704", "7672cf4", "104dfa9"}
 
 
 def test_the_citation_has_the_packages_version():

@@ -14,15 +14,28 @@ import ccdnb
 from ccdnb._files import read_archive
 
 HERE = Path(__file__).parent
-CHECKPOINT_VERSIONS = {"9aba704": 1, "7672cf4": 2}  # As each release wrote them.
-CALLS = {
-    release: stored_runs.calls(dict(np.load(HERE / release / "inputs.npz")))
-    for release in CHECKPOINT_VERSIONS
+# The formats that each release wrote.
+CHECKPOINT_VERSIONS = {"9aba704": 1, "7672cf4": 2, "104dfa9": 3}
+RESULT_VERSIONS = {"9aba704": 1, "7672cf4": 1, "104dfa9": 2}
+INPUTS = {release: dict(np.load(HERE / release / "inputs.npz")) for release in RESULT_VERSIONS}
+CALLS = {release: stored_runs.calls(inputs) for release, inputs in INPUTS.items()}
+# Since 104dfa9, a release also records what each of its calls comes to.
+ANSWERS = {
+    path.parent.name: json.loads(path.read_text()) for path in sorted(HERE.glob("*/answers.json"))
+}
+# These are in single precision, and a closer proof under TGV would take many seconds.
+LOOSER_TOLERANCES = {
+    "subspace_single": 1e-4,
+    "proximal": 1e-4,
+    "proximal_then_subspace": 1e-4,
+    "admm_tgv": 2e-2,
 }
 each_release = pytest.mark.parametrize("release", CALLS)
-each_run = pytest.mark.parametrize(
-    ("release", "name"), [(release, name) for release in CALLS for name in CALLS[release]]
-)
+
+
+def each_run_of(releases):
+    runs = [(release, name) for release in releases for name in CALLS[release]]
+    return pytest.mark.parametrize(("release", "name"), runs)
 
 
 def leaves(tree, prefix=""):
@@ -56,9 +69,9 @@ def test_each_kind_of_metric_is_among_the_checkpoints(kind):
     assert stored["run/solver/metric/kind"] == kind
 
 
-@each_run
+@each_run_of(CALLS)
 def test_a_result_opens_whole(release, name, tmp_path):
-    stored = read_plainly(HERE / release / f"result_{name}.npz")
+    stored = read_plainly(HERE / release / f"result_{name}.npz", RESULT_VERSIONS[release])
     result = ccdnb.load(HERE / release / f"result_{name}.npz")
     np.testing.assert_array_equal(result.x, stored["x"], strict=True)
     assert result.objective == stored["objective"]
@@ -77,7 +90,7 @@ def test_a_stored_subspace_still_serves(release, name):
     assert reused.objective == pytest.approx(fresh.objective, rel=2e-6)
 
 
-@each_run
+@each_run_of(["9aba704", "7672cf4"])
 def test_a_checkpoint_resumes_where_it_stood(release, name, tmp_path):
     path = shutil.copy(HERE / release / f"checkpoint_{name}.npz", tmp_path)
     before, seen = ccdnb.load(HERE / release / f"result_{name}.npz"), []
@@ -95,6 +108,46 @@ def test_a_checkpoint_resumes_where_it_stood(release, name, tmp_path):
     assert resumed.converged
     accuracy = 2e-4 if name in ("subspace_single", "constrained") else 2e-6
     assert resumed.objective == pytest.approx(CALLS[release][name]().objective, rel=accuracy)
+
+
+def assert_agrees(result, answer, accuracy):
+    """The optimum lies below the release's objective, and by no more than its gap."""
+    assert result.converged
+    assert result.objective <= answer["objective"] / (1 - accuracy)
+    assert result.objective >= answer["objective"] * (1 - min(answer["gap"], 1e-3) - accuracy)
+
+
+def test_each_method_of_104dfa9_is_among_its_checkpoints():
+    stages = {ccdnb.load(path).stages for path in (HERE / "104dfa9").glob("result_*.npz")}
+    ours = ["subspace", "active-set", "interior", "direct", "proximal"]
+    papers = ["ccd", "rcg", "admm", "fista", "ista", "constrained"]
+    assert stages == {(method,) for method in ours + papers} | {("proximal", "subspace")}
+
+
+@each_run_of(ANSWERS)
+def test_a_checkpoint_resumes_to_the_releases_answer(release, name, tmp_path):
+    path = shutil.copy(HERE / release / f"checkpoint_{name}.npz", tmp_path)
+    before, seen = ccdnb.load(HERE / release / f"result_{name}.npz"), []
+    tol = LOOSER_TOLERANCES.get(name, 1e-6)
+    resumed = CALLS[release][name](checkpoint=path, tol=tol, callback=seen.append)
+
+    # Under constraints, tol bounds residuals and not the objective.
+    assert_agrees(resumed, *ANSWERS[release][name], 2e-4 if name == "constrained" else 2 * tol)
+    assert all(state.iteration > before.iterations for state in seen), "it started over"
+    assert resumed.forward >= before.history["forward"][-1]
+
+
+@pytest.mark.parametrize("release", ANSWERS)
+@pytest.mark.parametrize(("name", "accuracy"), [("path", 2e-6), ("discrepancy", 5e-3)])
+def test_a_sequence_of_solves_resumes_to_the_releases_answers(release, name, accuracy, tmp_path):
+    path = shutil.copy(HERE / release / f"sequence_{name}.npz", tmp_path)
+    stored, seen = read_plainly(path, CHECKPOINT_VERSIONS[release]), []
+    results = stored_runs.sequences(INPUTS[release])[name](checkpoint=path, callback=seen.append)
+
+    for result, answer in zip(results, ANSWERS[release][name], strict=True):
+        assert result.alpha == pytest.approx(answer["alpha"], rel=accuracy)
+        assert_agrees(result, answer, accuracy)
+    assert seen[0].forward > stored["run/results/0/forward"], "it started over"
 
 
 @each_release

@@ -68,7 +68,7 @@ def main(arguments):
     divide = arguments.index("--") if "--" in arguments else len(arguments)
     releases, pytest_arguments = arguments[:divide] or RELEASES, arguments[divide + 1 :]
     if not set(releases) <= set(RELEASES):
-        sys.exit(f"the releases are {' and '.join(RELEASES)}, and pytest's arguments follow --")
+        sys.exit(f"the releases are {', '.join(RELEASES)}; pytest's arguments follow --")
     outcomes = {release: passes(release, pytest_arguments) for release in releases}
     for release, has_passed in outcomes.items():
         print(f"{release}: {'passed' if has_passed else 'FAILED'}")
