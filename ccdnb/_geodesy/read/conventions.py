@@ -44,11 +44,22 @@ class RasterConvention(Convention):
     folders: tuple[str, ...] = (".",)  # Where angles and heights are sought.
 
 
+def _with_field(words: str) -> str:
+    """A pattern for the names that have one of these whole, whatever a user put around it."""
+    return rf"(?i:(.*[\W_])?({words})([\W_].*)?)"
+
+
+def _ending_in(words: str) -> str:
+    """For etna_east.csv and east_velocity_2019.h5, but not for east_flank.csv."""
+    return rf"(?i:(.*[\W_])?({words})([\W_]+(\d+|vel|velocity|msk|masked))*\.\w+(:.*)?)"
+
+
+_RENAME = "name it as EGMS does, with 100km_U for vertical motion or 100km_E for eastward"
 _EGMS_ORTHO = TableConvention(
     producer="EGMS",
-    product="level 3, `_U_`",
+    product="level 3, `*_100km_U_*`",
     reference="its Product Description and Format Specification",
-    name=r"(?i)(.*[\W_])?(u|up|vertical)([\W_].*)?",
+    name=_with_field("100km_U"),
     unit="mm/yr",
     labels="meanvelocity easting northing",
     columns="easting=x_m northing=y_m height=height heightortho=height meanvelocitystd=sigma "
@@ -64,21 +75,28 @@ _EGMS = replace(
     columns=f"{_EGMS_ORTHO.columns} meanvelocity=los latitude=lat longitude=lon loseast=look_e "
     "losnorth=look_n losup=look_u trackangle=heading_deg incidenceangle=incidence",
 )
+_EGMS_EASTWARD = replace(
+    _EGMS_ORTHO,
+    product="level 3, `*_100km_E_*`",
+    name=_with_field("100km_E"),
+    columns=f"{_EGMS_ORTHO.columns} meanvelocity=east",
+)
 TABLES = (
     _EGMS,
     replace(_EGMS, product="level 2, with `track_angle`", labels="meanvelocity trackangle"),
-    replace(
-        _EGMS_ORTHO,
-        product="level 3, `_E_`",
-        name=r"(?i)(.*[\W_])?(e|east|ew)([\W_].*)?",
-        columns=f"{_EGMS_ORTHO.columns} meanvelocity=east",
-    ),
     _EGMS_ORTHO,
+    _EGMS_EASTWARD,
+    replace(
+        _EGMS_EASTWARD,
+        product="level 3, renamed to end in `E`, `east` or `EW`",
+        name=_ending_in("e|east|ew|east[-_]west"),
+        caveat=f"is taken as eastward motion, as the end of its name suggests; {_RENAME}",
+    ),
     replace(
         _EGMS_ORTHO,
-        product="level 3, renamed",
+        product="level 3, renamed otherwise",
         name=".*",
-        caveat="is taken as vertical: its name has neither the _U_ nor the _E_ of EGMS",
+        caveat=f"is taken as vertical, since it was renamed; {_RENAME}",
     ),
     TableConvention(
         producer="GLOBK",
@@ -140,6 +158,12 @@ TABLES = (
     ),
 )
 
+# Files of one station's positions through time, by a pattern for the first lines.
+POSITION_SERIES = {
+    "UNR": r"(?i)\bYYMMMDD\W+yyyy\.yyyy\b|^\W*\w{4}\W+\d\d[a-z]{3}\d\d\W+\d{4}[.,]\d{4}\b",
+    "PBO": r"(?i)\bYYYYMMDD\W+HHMMSS\W+JJJJJ",
+}
+
 _SENTINEL_1 = 0.055465763  # The wavelength in metres.
 _UPWARD, _EASTWARD = {"azimuth": 0.0, "incidence": 0.0}, {"azimuth": -90.0, "incidence": 90.0}
 _AS_VERTICAL = (
@@ -150,11 +174,20 @@ _AS_EASTWARD = (
     "is taken as horizontal motion to the east, as its name suggests; confirm that with "
     "--incidence 90 --azimuth -90, or give another azimuth, or the radar's angles"
 )
+_EGMS_UPWARD_RASTER = RasterConvention(
+    producer="EGMS",
+    product="`*_100km_U_*.tif`",
+    reference=_EGMS_ORTHO.reference,
+    name=_with_field(r"E\d+N\d+_100km_U"),
+    unit="mm/yr",
+    sign="toward",
+    angles=_UPWARD,
+)
 _HYP3 = RasterConvention(
     producer="HyP3",
     product="`*_los_disp.tif`",
     reference="the README in each product",
-    name=r"(?P<before>.*)los_disp(?P<after>.*\.tiff?)",
+    name=r"(?P<before>.*)los_disp(?P<after>(?![a-z]).*\.tiff?)",
     unit="m",
     sign="toward",
     phase_sign="away",
@@ -185,8 +218,8 @@ _LICSBAS = RasterConvention(
 )
 _LICSBAS_CUBE = RasterConvention(
     producer="LiCSBAS",
-    product="`cum*.h5`: `cum`, the last date less the first",
-    reference="`LiCSBAS_cum2vel.py`",
+    product="`cum*.h5`, `*.nc`: `cum`, the last date less the first",
+    reference="`LiCSBAS_cum2vel.py`, `LiCSBAS_out2nc.py`",
     is_hdf5=True,
     unit="mm",
     sign="toward",
@@ -213,12 +246,13 @@ _MINTPY = RasterConvention(
     | {"mask": "{file} geo_maskTempCoh.h5 maskTempCoh.h5"},
     folders=(".", "inputs"),
 )
+_UP_WORDS, _EAST_WORDS = "up|ud|vert|vertical", "hz|horz|horizontal|east|ew"
 # These carry the attributes of the first of the two tracks that they were made from.
 _MINTPY_UPWARD = replace(
     _MINTPY,
     product="`up.h5`, or the dataset `vertical`",
     reference="`asc_desc2horz_vert.py`",
-    name=r"(?i)(.*[\W_])?(up|ud|vert|vertical)([\W_].*)?",
+    name=rf"{_ending_in(_UP_WORDS)}|up[\W_].*|.*:({_UP_WORDS})",
     angles=_UPWARD,
     companions={role: _MINTPY.companions[role] for role in ("height", "mask")},
     caveat=_AS_VERTICAL,
@@ -228,13 +262,23 @@ RASTERS = (
     replace(
         _MINTPY_UPWARD,
         product="`hz.h5`, or the dataset `horizontal`",
-        name=r"(?i)(.*[\W_])?(hz|horz|horizontal|east|ew)(?!.*:vertical)([\W_].*)?",
+        name=rf"({_ending_in(_EAST_WORDS)}|hz[\W_].*)(?<!:vertical)|.*:({_EAST_WORDS})",
         angles=_EASTWARD,
         caveat=_AS_EASTWARD,
     ),
     _MINTPY_UPWARD,
+    replace(
+        _MINTPY,
+        product="a direction elsewhere in the name, as in `east_flank.h5`",
+        name=_with_field(f"{_UP_WORDS}|{_EAST_WORDS}"),
+        caveat="is taken along the radar's line of sight, although its name has a direction in "
+        "it; for vertical motion give --incidence 0 --azimuth 0, and for eastward --incidence 90 "
+        "--azimuth -90",
+    ),
     _MINTPY,
-    replace(_LICSBAS_CUBE, product="`cum*.h5`: `vel`, the default", name=".*:vel", unit="mm/yr"),
+    replace(
+        _LICSBAS_CUBE, product="`cum*.h5`, `*.nc`: `vel`, the default", name=".*:vel", unit="mm/yr"
+    ),
     _LICSBAS_CUBE,
     _LICSBAS,
     replace(
@@ -264,6 +308,13 @@ RASTERS = (
         companions=_LICS_GEOMETRY | {"coherence": "{before}geo.cc.tif"},
         folders=_LICSBAS.folders,
     ),
+    _EGMS_UPWARD_RASTER,
+    replace(
+        _EGMS_UPWARD_RASTER,
+        product="`*_100km_E_*.tif`",
+        name=_with_field(r"E\d+N\d+_100km_E"),
+        angles=_EASTWARD,
+    ),
     _HYP3,
     replace(
         _HYP3,
@@ -276,16 +327,19 @@ RASTERS = (
         producer="ISCE",
         product="`*.unw.geo`",
         reference="the `.xml` beside each file",
-        name=r".*?\.unw(?P<after>.*?)(\.vrt|\.xml)?",
+        name=r"(filt_)?(?P<pair>.*?)(_msk|_snaphu)?\.unw(?P<after>.*?)(\.vrt|\.xml)?",
         unit="rad",
         band=2,
         nodata=0,
         companions={
-            "incidence": "los.rdr{after}",
-            "azimuth": "los.rdr{after}",
+            "incidence": "los.rdr{after} {pair}.los{after}",
+            "azimuth": "los.rdr{after} {pair}.los{after}",
             "height": "z.rdr{after} hgt.rdr{after} dem.crop.vrt",
-            "coherence": "phsig.cor{after} topophase.cor{after}",
+            "coherence": "phsig.cor{after} topophase.cor{after} {pair}.cor{after} "
+            "filt_{pair}.cor{after}",
         },
+        # Those of topsApp and alos2App, of stripmapApp, and of the stack processors.
+        folders=(".", "../geometry", "../../geom_reference"),
     ),
 )
 
@@ -294,5 +348,5 @@ TAGS = {
     "units": ("units", "unit", "data_units"),
     "wavelength": ("wavelength", "wavelength_metres"),
     "heading": ("heading",),
-    "incidence": ("center_incidence_angle", "incidence_degrees"),
+    "incidence": ("center_incidence_angle", "incidence_degrees", "inc_angle"),
 }

@@ -7,6 +7,8 @@ import numpy as np
 
 from ccdnb._types import Array
 
+from .units import UNIT
+
 _MISSING = {
     "",
     "-",
@@ -32,6 +34,13 @@ def _pattern(decimal: str, group: str) -> re.Pattern[str]:
 
 
 _WITH_DECIMAL = {".": _pattern(".", ","), ",": _pattern(",", ".")}
+_WITH_UNIT = re.compile(rf"(.*[\d.])\s*({UNIT})", re.IGNORECASE)
+
+
+def split_unit(cell: str) -> tuple[str, str]:
+    """'12.5 mm' is 12.5 and mm. A cell without a unit stays whole."""
+    match = _WITH_UNIT.fullmatch(cell) if cell[-1:].isalpha() else None
+    return (match[1], match[2].lower()) if match else (cell, "")
 
 
 def _tidy(cell: str) -> str:
@@ -39,8 +48,8 @@ def _tidy(cell: str) -> str:
 
 
 def is_number(cell: str) -> bool:
-    """Whether this is a number, or stands for a missing one."""
-    text = _tidy(cell)
+    """Whether this is a number, with or without a unit, or stands for a missing one."""
+    text = _tidy(split_unit(cell)[0])
     return text in _MISSING or any(pattern.fullmatch(text) for pattern in _WITH_DECIMAL.values())
 
 
@@ -62,7 +71,7 @@ def read_columns(
             if text in _MISSING:
                 continue
             shown = f"{name} is {columns[name][row]!r}"
-            if not is_number(text):
+            if not is_number(text) or split_unit(text)[1]:
                 raise error(row, f"{shown}, which is not a number")
             other_mark = "." if decimal == "," else ","
             is_grouped = groups and _WITH_DECIMAL[decimal or "."].fullmatch(text)

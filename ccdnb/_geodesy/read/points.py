@@ -24,13 +24,18 @@ def read_points(path: Path, label: str, options: Options) -> Observations:
     measured = [name for name in MEASURED if name in table.values]
     heights = _heights(table)
     _drop_missing(table, measured, options)
-    _drop_outside(table, options)
+    _drop_superseded(table)
+    # What the file means is judged on all of it, since a crop may be quiet in any unit.
     measured = _without_empty_vertical(table, measured)
+    units, is_track = _displacement_units(table, measured, options), measured == ["los"]
+    if options.crop is not None:
+        table.drop(~options.within_crop(*_position(table, options)), "outside the crop")
     position, geographic = _position(table, options)
     if convention.caveat:
         claims.warn(convention.caveat)
+    if options.coherence is not None:
+        claims.notes.append("--coherence is not used, since this is a table")
 
-    units, is_track = _displacement_units(table, measured, options), measured == ["los"]
     components = [_in_metres(table, name, units[name] or "m", options) for name in measured]
     unstated = (part for name, part in zip(measured, components, strict=True) if not units[name])
     doubts = (plausible.judge_as_metres(position, part, is_track)[0] for part in unstated)
@@ -118,14 +123,12 @@ def _drop_missing(table: Table, measured: list[str], options: Options) -> None:
         table.drop(table.values["los"] == fill, f"with exactly {fill:g}, taken for no-data")
 
 
-def _drop_outside(table: Table, options: Options) -> None:
+def _drop_superseded(table: Table) -> None:
     if table.convention.repeats_stations and table.names:
         # A station is listed again after each jump in its position.
         last_rows = {name: row for row, name in enumerate(table.names)}
         is_superseded = ~np.isin(np.arange(len(table)), list(last_rows.values()))
         table.drop(is_superseded, "whose station is listed again later")
-    if options.crop is not None:
-        table.drop(~options.within_crop(*_position(table, options)), "outside the crop")
 
 
 def _without_empty_vertical(table: Table, measured: list[str]) -> list[str]:

@@ -4,7 +4,7 @@ import re
 from typing import NamedTuple
 
 from .columns import Column, find_flaw, given_columns, header_labels, read_label, stem_of
-from .conventions import TABLES, TableConvention
+from .conventions import POSITION_SERIES, TABLES, TableConvention
 from .header import Header, find_header
 from .text import TextTable
 
@@ -17,6 +17,13 @@ class Standard(NamedTuple):
 
 def recognise(text: TextTable) -> Standard | None:
     return _by_labels(text) or _by_layout(text)
+
+
+def series_producer(text: TextTable) -> str:
+    """Who wrote this table, if it is a time series of positions; or nothing."""
+    lines = [line.text for line in (*text.preamble, text.first_row) if line]
+    producers = POSITION_SERIES.items()
+    return next((name for name, start in producers if any(re.search(start, t) for t in lines)), "")
 
 
 def _by_labels(text: TextTable) -> Standard | None:

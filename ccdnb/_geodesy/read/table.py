@@ -1,6 +1,7 @@
 """The named columns of a table, as numbers."""
 
 from collections import Counter
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -9,14 +10,20 @@ import numpy as np
 from ccdnb._types import Array
 
 from . import looks
+from .cell_units import Quantities, quantities, units_in_row
 from .claims import Claims
 from .columns import MEASURED, Column, find_flaw, given_columns, read_label
 from .conventions import TableConvention
 from .header import Header, comments_state_a_rate, find_header, trimmed, units_in_comments
 from .numbers import is_number, read_columns
 from .options import Options
-from .standard import recognise
+from .standard import recognise, series_producer
 from .text import Line, TextTable
+
+_SERIES = (
+    "is a time series of positions from {}, but an inversion needs one displacement or velocity "
+    "for each station; subtract two dates, or use a table of velocities such as MIDAS's"
+)
 
 
 @dataclass
@@ -68,7 +75,7 @@ def options_settled_by(path: Path, options: Options) -> set[str]:
     elif header is not None and not find_flaw(header.columns, options.angles):
         columns, settled = header.columns, {"columns"}
     else:
-        return set()
+        return {"columns"} if series_producer(text) else set()
     names = {column.name for column in columns if column.name}
     if all(column.unit for column in columns if column.name in MEASURED):
         settled.add("units")
@@ -95,6 +102,7 @@ def read_table(path: Path, label: str, options: Options) -> Table:
     else:
         header = _require_header(text, find_header(text), options)
         layout, labels = header.columns, header.labels
+    text.joins_units = _units_follow_numbers(text, layout, header)
     lines, units = _data_lines(text, header)
     used = _used_columns(layout)
     cells = _cells_by_column(text, lines, used, labels)
@@ -104,36 +112,67 @@ def read_table(path: Path, label: str, options: Options) -> Table:
         claims.notes.append(f"read as a table from {convention.producer}")
     elif unused := [name for i, name in enumerate(labels) if name and i not in used.values()]:
         claims.notes.append(f"columns not used: {', '.join(unused)}")
-    heights = cells.pop("height", None)
+    if producer := series_producer(text):
+        claims.warn(f"looks like a time series of positions from {producer}, not displacements")
 
     def error(row: int, cause: str) -> ValueError:
         return text.error(lines[row].number, cause)
 
+    labelled = {name: layout[i].unit or units.get(i) for name, i in used.items()}
+    heights = cells.pop("height", None)
+    stated = {name: quantities(name, cells[name], labelled[name], error) for name in cells}
+    values = _values(stated, error)
+    if heights is not None:
+        try:
+            stated["height"] = quantities("height", heights, labelled["height"], error)
+            values = _values(stated, error)
+        except ValueError as flaw:
+            claims.warnings.append(f"{flaw}; so no height is used.")
+
     header_line = header.line if header else None
     own = [layout, header.columns] if header and len(header.columns) == len(layout) else [layout]
-    is_rate = any(columns[used[name]].is_rate for columns in own for name in used.keys() & MEASURED)
+    is_rate = any(
+        stated[name].is_rate or any(columns[used[name]].is_rate for columns in own)
+        for name in used.keys() & MEASURED
+    )
     table = Table(
         text,
         convention,
         claims,
-        read_columns(cells, error),
-        {name: layout[i].unit or units.get(i) for name, i in used.items()},
+        values,
+        {name: column.unit for name, column in stated.items()},
         units_in_comments(text, header_line),
         names,
         np.array([line.number for line in lines]),
         is_rate or comments_state_a_rate(text, header_line),
     )
-    if heights is not None:
-        try:
-            table.values["height"] = read_columns(cells | {"height": heights}, error)["height"]
-        except ValueError as flaw:
-            claims.warnings.append(f"{flaw}; so no height is used.")
     if starred := text.starred_rows():
         claims.warn(f"has rows that start with *, as line {starred[0]} does; they are left out")
     return table
 
 
+def _values(
+    stated: dict[str, Quantities], error: Callable[[int, str], Exception]
+) -> dict[str, Array]:
+    numbers = read_columns({name: column.numbers for name, column in stated.items()}, error)
+    return {name: numbers[name] * column.factors for name, column in stated.items()}
+
+
+def _units_follow_numbers(text: TextTable, layout: list[Column], header: Header | None) -> bool:
+    """Not if the "mm" of "12.5 mm" has a label of its own, or is skipped by --columns."""
+    assert text.first_row
+    words = text.unit_words(text.first_row)
+    if not words:
+        return False
+    if header is not None and header.columns == layout:
+        return len(trimmed(header.labels)) != len(text.cells(text.first_row)) + len(words)
+    return {layout[index].name for index in words if index < len(layout)} != {None}
+
+
 def _require_header(text: TextTable, header: Header | None, options: Options) -> Header:
+    is_unusable = header is None or find_flaw(header.columns, options.angles)
+    if is_unusable and (producer := series_producer(text)):
+        raise ValueError(f"{text.path} {_SERIES.format(producer)}")
     advice = "name them with --columns, such as lon,lat,heading,incidence,los"
     if header is None:
         assert text.first_row
@@ -161,15 +200,20 @@ def _used_columns(layout: list[Column]) -> dict[str, int]:
 def _data_lines(text: TextTable, header: Header | None) -> tuple[list[Line], dict[int, str | None]]:
     """The rows, and each column's unit as the header or a line beneath it states it."""
     assert text.first_row
+    below = [line for line in text.preamble if header is None or line.number > header.line.number]
+    unit_rows = {line: stated for line in below if (stated := units_in_row(text, line))}
+    units: dict[int, str | None] = {i: u for row in unit_rows.values() for i, u in row.items()}
     if header is None:
-        return list(text.rows_after(text.first_row.number - 1)), {}
-    units = {i: column.unit for i, column in enumerate(header.columns)}
+        return list(text.rows_after(text.first_row.number - 1)), units
+    units = {i: column.unit for i, column in enumerate(header.columns)} | units
     lines = []
     for line in text.rows_after(header.line.number):
         is_early = line.number < text.first_row.number
+        if is_early and line in unit_rows:
+            continue
         if is_early and not any(is_number(cell) for cell in text.cells(line) if cell.strip("-")):
-            stated = (read_label(cell).unit for cell in text.cells(line))
-            units |= {i: unit for i, unit in enumerate(stated) if unit}
+            labelled = (read_label(cell).unit for cell in text.cells(line))
+            units |= {i: unit for i, unit in enumerate(labelled) if unit}
         elif line.text != header.line.text:  # Joined files repeat their header.
             lines.append(line)
     return lines, units

@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from .numbers import is_number
+from .units import UNIT
 
 # None stands for runs of blanks. On a tie the earlier one wins.
 _DELIMITERS = ("\t", ";", "|", ",", None)
@@ -21,6 +22,7 @@ _MARKS = (
 )
 _COMMENT = re.compile(r"""["']?\s*(#(?!N/A|[A-Z/0]+[!?])|%|//|\*)""", re.IGNORECASE)
 _NOTHING = re.compile(r"""[\s,;|"']*|[-=+|:\s]{4,}|```\w*""")  # Empty cells, a ruler or a fence.
+_UNIT_WORD = re.compile(UNIT)
 
 
 class Line(NamedTuple):
@@ -35,6 +37,7 @@ class Line(NamedTuple):
 class TextTable:
     def __init__(self, path: Path) -> None:
         self.path = path
+        self.joins_units = True  # Between blanks: whether "12.5 mm" is one cell, or two.
         texts = re.split(r"\r\n|\r|\n", self._decode(path.read_bytes()))
         self.lines = [Line(n, t) for n, t in enumerate(texts, 1) if not _NOTHING.fullmatch(t)]
         content = [line for line in self.lines if not line.is_comment]
@@ -61,12 +64,27 @@ class TextTable:
         return text
 
     def cells(self, line: Line) -> list[str]:
-        return split(line.text, self.delimiter)
+        cells = split(line.text, self.delimiter)
+        if self.joins_units:
+            for index in reversed(self._unit_words(cells)):
+                cells[index - 1 : index + 1] = [f"{cells[index - 1]} {cells[index]}"]
+        return cells
+
+    def unit_words(self, line: Line) -> list[int]:
+        """Which of a row's words are units that follow a number, if blanks part its cells."""
+        return self._unit_words(split(line.text, self.delimiter))
+
+    def _unit_words(self, words: list[str]) -> list[int]:
+        if self.delimiter is not None:
+            return []
+        units = (i for i, word in enumerate(words) if i and _UNIT_WORD.fullmatch(word))
+        return [i for i in units if is_number(words[i - 1])]
 
     def is_numeric(self, line: Line) -> bool:
         cells = [cell for cell in self.cells(line) if cell]
         numbers = sum(map(is_number, cells))
-        return numbers >= 3 and 2 * numbers > len(cells)
+        # Dashes stand for missing numbers, but also fill a row of units.
+        return numbers >= 3 and 2 * numbers > len(cells) and any(map(str.isdigit, line.text))
 
     def rows_after(self, number: int) -> Iterator[Line]:
         return (line for line in self.lines if line.number > number and not line.is_comment)

@@ -5,6 +5,11 @@ import re
 
 METRES_PER = {"m": 1.0, "km": 1e3, "cm": 1e-2, "mm": 1e-3}
 _SPELLINGS = {"mm": "mm|millimet", "cm": "cm|centimet", "m": r"m(?![a-z])|met[er]", "rad": "rad"}
+# A unit with nothing else, as it stands after a number or in a row of units.
+UNIT = (
+    r"(?:[mck]?m|(?:milli|centi)?met(?:er|re)s?|deg(?:rees?)?|rad(?:ians?)?)"
+    r"(?:\s?/\s?(?:yr|year|y|a))?"
+)
 
 
 def unit_in(text: str | None) -> str | None:

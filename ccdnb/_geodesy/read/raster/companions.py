@@ -1,6 +1,7 @@
 """The rasters of angles, heights, coherence and masks that go with a displacement raster."""
 
 import glob
+import os
 import re
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
@@ -14,7 +15,7 @@ from ccdnb._geodesy.read.conventions import RasterConvention
 
 from .hdf5 import Hdf5
 from .lattice import overlap
-from .layers import Layer, band_count, gdal_layer, is_hdf5, split_band
+from .layers import Layer, band_count, gdal_layer, is_hdf5, is_raster, split_band
 
 # Where a file holds several images, each role takes the one that ISCE, MintPy or LiCSBAS has.
 _BANDS = {"incidence": 1, "azimuth": 2, "heading": 2}
@@ -26,12 +27,13 @@ _DATASETS = {
     "look_n": ("N.geo",),
     "look_u": ("U.geo",),
     "height": ("height", "hgt"),
-    "coherence": ("temporalCoherence", "coherence", "coh_avg"),
+    "coherence": ("temporalCoherence", "coherence", "coh_avg", "coh"),
     "mask": ("mask",),
 }
 _ONLY_BESIDE = ("mask", "coherence")  # These differ between the products of one track.
 _TRACK_TAGS = ("orbit_direction", "relative_orbit", "tracknumber")
 _LICSAR_FRAME = re.compile(r"\d{3}[AD]_\d{5}_\d{6}")
+_LIKE_COHERENCE = re.compile(r"(?i)coherence|(?<![a-z])(coh|corr?|cc|phsig)(?![a-z])")
 _MOST_TURN = 20.0  # Degrees by which one track's direction may differ from its stated heading.
 
 
@@ -40,7 +42,7 @@ def given_layer(role: str, name: PathLike) -> Layer:
     if is_hdf5(path) and (file := Hdf5(path)).producer:
         return file.layer(band or file.first_of(_DATASETS[role]))
     if band is None and band_count(path) == 2:
-        if path.name.startswith("los") and role in _BANDS:
+        if re.match(r"los|.*\.los\b", path.name) and role in _BANDS:
             return replace(gdal_layer(path, _BANDS[role]), label=f"{path.name}:{_BANDS[role]}")
         if ".cor" in path.name and role == "coherence":  # The first band is amplitude.
             return gdal_layer(path, 2)
@@ -81,6 +83,18 @@ class Neighbourhood:
         for doubt in doubts:
             claims.warn(doubt)
         return None
+
+    def named_like_coherence(self) -> list[str]:
+        """The images in the product's own file, and the rasters beside it."""
+        names = []
+        if is_hdf5(self._path) and (inside := Hdf5(self._path).first_of(_DATASETS["coherence"])):
+            names.append(f"{self._path.name}:{inside}")
+        for path in sorted(self._path.parent.glob("*")):
+            is_other = path != self._path and path.suffix not in (".xml", ".vrt")
+            is_readable = os.access(path, os.R_OK)
+            if is_other and _LIKE_COHERENCE.search(path.name) and is_readable and is_raster(path):
+                names.append(path.name)
+        return names
 
     def _matches(self, role: str) -> Iterator[list[Path]]:
         for folder in (".",) if role in _ONLY_BESIDE else self._convention.folders:

@@ -1,4 +1,4 @@
-"""The HDF5 files of MintPy and LiCSBAS."""
+"""The HDF5 files of MintPy and LiCSBAS, and the netCDF-4 file that LiCSBAS exports."""
 
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
@@ -42,6 +42,7 @@ class Hdf5:
             }
             corner = ("corner_lon", "post_lon", "corner_lat", "post_lat")
             self._corner = [float(file[name][()]) for name in corner if name in file]
+            self._axes = _axes(file["vel"]) if "vel" in self._images else {}
         self.producer = ""
         if len(self._corner) == 4 or {"cum", "vel"} <= self._images.keys():
             self.producer = "LiCSBAS"
@@ -66,8 +67,11 @@ class Hdf5:
         def fetch(window: Window) -> Array:
             with _open(self.path) as file:
                 stored = file[place]
-                values = stored[-1, *window] - stored[0, *window] if is_series else stored[window]
-            values = values.astype(np.float32)
+                if is_series:
+                    values = _unpacked(stored, (-1, *window)) - _unpacked(stored, (0, *window))
+                else:
+                    values = _unpacked(stored, window)
+            values = values.astype(np.float32, copy=False)
             if no_data != "none":
                 values[values == np.float32(no_data)] = np.nan
             return values
@@ -86,6 +90,8 @@ class Hdf5:
             x, dx, y, dy = self._corner
             transform = rasterio.Affine(dx, 0, x - dx / 2, 0, dy, y - dy / 2)
             return Geocoding(shape, transform, rasterio.CRS.from_epsg(4326))
+        if self._axes.keys() == {"lon", "lat"}:
+            return Geocoding(shape, self._transform_of_axes(), rasterio.CRS.from_epsg(4326))
         keys = "x_first", "x_step", "y_first", "y_step"
         if not set(keys) <= attributes.keys():
             return None
@@ -94,12 +100,42 @@ class Hdf5:
         crs = None if code is None else rasterio.CRS.from_epsg(code)
         return Geocoding(shape, rasterio.Affine(dx, 0, x, 0, dy, y), crs)
 
+    def _transform_of_axes(self) -> Any:
+        """The axes give the pixels' centres, and either may run down the rows."""
+        coefficients: list[float] = []
+        for name in "lon", "lat":
+            centres = self._axes[name]
+            even, step = np.linspace(centres[0], centres[-1], len(centres), retstep=True)
+            if not abs(centres - even).max() < abs(step) / 4:
+                raise ValueError(f"{name} in {self.path} is not evenly spaced; resample the file")
+            is_down_the_rows = name == next(iter(self._axes))
+            coefficients += [0, step] if is_down_the_rows else [step, 0]
+            coefficients.append(centres[0] - step / 2)
+        return optional("rasterio").Affine(*coefficients)
+
+
+def _axes(image: Any) -> dict[str, Array]:
+    """netCDF's coordinates of the rows and then the columns, by name."""
+    scales = (dimension[0] for dimension in image.dims if len(dimension))
+    return {scale.name.lstrip("/")[:3]: scale[()].astype(float) for scale in scales}
+
+
+def _unpacked(stored: Any, index: tuple[int | slice, ...]) -> Array:
+    """With netCDF's fill value and packing undone."""
+    raw, attributes = stored[index], stored.attrs
+    values = np.where(raw == attributes.get("_FillValue", np.nan), np.float32("nan"), raw)
+    values *= attributes.get("scale_factor", 1)
+    values += attributes.get("add_offset", 0)
+    return values
+
 
 def _attributes(item: Any) -> dict[str, str]:
-    return {
-        key.lower(): value.decode(errors="replace") if isinstance(value, bytes) else str(value)
-        for key, value in item.attrs.items()
-    }
+    def text(value: Any) -> str:
+        if isinstance(value, np.ndarray) and value.size == 1:  # As netCDF stores a number.
+            value = value.item()
+        return value.decode(errors="replace") if isinstance(value, bytes) else str(value)
+
+    return {key.lower(): text(value) for key, value in item.attrs.items()}
 
 
 def _epsg_code(attributes: dict[str, str]) -> int | None:

@@ -4,7 +4,7 @@ import math
 import os
 import re
 import warnings
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field
 from importlib import import_module
 from pathlib import Path
@@ -18,6 +18,7 @@ from ccdnb._geodesy.read.plausible import HUGE, is_code
 from ccdnb._types import Array
 
 MOST_PIXELS = 100_000_000
+_STRIP_PIXELS, _MOST_STRIPS = 4_000_000, 25
 _HDF5 = b"\x89HDF"
 _BEGINNINGS = (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+", _HDF5, b"CDF\1", b"CDF\2", b"DSBB")
 _TEXT_BEGINNING = re.compile(rb"\s*(<vrtdataset|<imagefile|ncols\s+\d|dsaa\s*\n)", re.IGNORECASE)
@@ -97,6 +98,7 @@ class Layer:
     shape: tuple[int, int]
     fetch: Callable[[Window], Array]  # With NaN for declared no-data.
     tags: Mapping[str, str] = field(default_factory=dict)  # With keys in lower case.
+    holds_integers: bool = False
 
     def _tag(self, subject: str) -> str | None:
         return next(filter(None, map(self.tags.get, TAGS[subject])), None)
@@ -122,6 +124,14 @@ class Layer:
         row = self.read((slice(middle, middle + 1), slice(0, self.shape[1])))
         row = row[~np.isnan(row) & ~is_code(row)]
         return float(np.median(row[row != 0] if row.any() else row)) if row.size else math.nan
+
+    def samples(self) -> Iterator[Array]:
+        """The data of the whole image, in strips; of a huge one, strips spread evenly over it."""
+        height, width = self.shape
+        rows = max(_STRIP_PIXELS // width, 1)
+        for top in range(0, height, max(rows, math.ceil(height / _MOST_STRIPS))):
+            strip = self.read((slice(top, min(top + rows, height)), slice(0, width)))
+            yield strip[~np.isnan(strip) & ~is_code(strip)]
 
     def read(self, window: Window) -> Array:
         height, width = (side.stop - side.start for side in window)
@@ -213,6 +223,7 @@ def gdal_layer(path: Path, band: int | str | None = None, option: str = "--band 
         if unit := file.units[index - 1]:
             tags["units"] = unit
         scale, offset, shape = file.scales[index - 1], file.offsets[index - 1], file.shape
+        holds_integers = "int" in file.dtypes[index - 1] and (scale, offset) == (1, 0)
 
     def fetch(window: Window) -> Array:
         rasterio, limits = optional("rasterio"), tuple((side.start, side.stop) for side in window)
@@ -227,7 +238,7 @@ def gdal_layer(path: Path, band: int | str | None = None, option: str = "--band 
         values += offset
         return values
 
-    return Layer(path.name, geocoding, shape, fetch, tags)
+    return Layer(path.name, geocoding, shape, fetch, tags, holds_integers)
 
 
 def _band_index(file: Any, band: int | str | None, path: Path, option: str) -> int:

@@ -24,7 +24,7 @@ class Product:
 
     def __init__(self, path: Path, options: Options) -> None:
         self._options = options
-        if path.match("*vert_disp*.tif*"):
+        if re.fullmatch(r"(.*[\W_])?vert_disp([\W_].*)?\.tif.*", path.name):
             raise ValueError(
                 f"{path} is line-of-sight motion rescaled as if all of it were vertical, which a "
                 "source's is not; give HyP3's los_disp or unw_phase file"
@@ -53,6 +53,9 @@ class Product:
         if name := getattr(self._options, role, None):
             return given_layer(role, name)
         return self._around.find(role, claims) if role in self.convention.companions else None
+
+    def coherence_files(self) -> list[str]:
+        return self._around.named_like_coherence()
 
     def angles(self, claims: Claims) -> tuple[Angles, Angles]:
         """Those to use, which are the given ones as far as they go; and the product's own."""
@@ -109,5 +112,5 @@ def _true_name(option: str, layer: Layer) -> str:
         return "lv_theta" if "lv_theta" in layer.label else option
     if "lv_phi" in layer.label:
         return "lv_phi"
-    is_azimuth = re.fullmatch(r"los\.rdr.*:2|.*:azimuthAngle", layer.label)
+    is_azimuth = re.fullmatch(r"(los\.rdr|.*\.los\b).*:2|.*:azimuthAngle", layer.label)
     return "azimuth" if is_azimuth else option

@@ -14,6 +14,7 @@ from ccdnb._geodesy.read.options import WAVELENGTHS, Options
 from ccdnb._geodesy.read.units import is_per_year, metres_per, unit_in
 from ccdnb._types import Array
 
+from .coherence import BYTE, full_scale, tell_of_unused
 from .lattice import Lattice, geocoding_of, window_of
 from .layers import Layer
 from .producers import Angles, Product
@@ -62,20 +63,23 @@ class _Reader:
     def drop_masked(self) -> None:
         if mask := self.product.companion("mask", self.claims):
             self.drop(~(self.companion(mask) > 0), f"that {mask.label} masks")
+
+    def drop_incoherent(self) -> None:
         layer, least = self.product.companion("coherence", self.claims), self.options.min_coherence
         if layer is None:
             if least:
                 raise ValueError(f"{self.label} has no coherence; name its raster with --coherence")
+            tell_of_unused(self.product.coherence_files(), self.claims)
             return
-        coherence, least = self.companion(layer), _MIN_COHERENCE if least is None else least
+        if least == 0:
+            self.claims.notes.append(f"{layer.label} is not used, since --min-coherence is 0")
+            return
+        coherence, least = self.companion(layer), least or _MIN_COHERENCE
         coherence[plausible.is_code(coherence)] = np.nan
-        greatest = np.fmax.reduce(coherence, axis=None)
-        if greatest > 255:
+        if (greatest := np.fmax.reduce(coherence, axis=None)) > BYTE:
             raise ValueError(f"{layer.label} reaches {greatest:g}, so it is no coherence")
-        if greatest > 1.5:  # Stored in a byte, or as a percentage.
-            coherence /= 255 if greatest > 100 else 100
-        if least > 0:
-            self.drop(~(coherence >= least), f"with a coherence below {least:g} in {layer.label}")
+        coherence /= full_scale(layer, self.claims)
+        self.drop(~(coherence >= least), f"with a coherence below {least:g} in {layer.label}")
 
     def convert_to_metres(self) -> bool:
         """And toward the satellite. Returns whether anything stated the unit."""
@@ -105,10 +109,20 @@ class _Reader:
             claims.warn(f"is in {unit}, and is no phase, so --wavelength is not used")
         if tag and not unit:
             claims.warn(f"states its unit as {tag!r}, and is taken in m; give --units")
-        if not (given or stated) and plausible.is_too_small_for(unit, self.values):
+        if not (given or stated) and self._is_too_small_for(unit):
             claims.warn(f"is named as if in {unit}, but is so small that it is taken in m")
             return "m"
         return unit
+
+    def _is_too_small_for(self, unit: str | None) -> bool:
+        """A crop may be quiet in any unit, so the rest of the file has a say."""
+        if not plausible.is_too_small_for(unit, self.values):
+            return False
+        if self.options.crop is None:
+            return True
+        strips, nodata = self.product.values.samples(), np.float32(self.options.nodata or 0)
+        largest = [abs(strip[strip != nodata]).max(initial=0) for strip in strips]
+        return plausible.is_too_small_for(unit, np.array(largest))
 
     @property
     def per_year(self) -> bool | None:
@@ -198,6 +212,7 @@ def read_raster(path: Path, label: str, options: Options) -> RasterObservations:
     reader = _Reader(path, label, options)
     reader.drop_no_data()
     reader.drop_masked()
+    reader.drop_incoherent()
     has_unit = reader.convert_to_metres()
     angles, height_sums = reader.read_angles(), reader.read_heights()
 
