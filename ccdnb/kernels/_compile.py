@@ -6,10 +6,13 @@ own module, the checks in `_arguments`, and the instructions in `_bundles`.
 
 import sys
 from collections.abc import Callable
+from contextlib import suppress
 from typing import Any
 
 import numba
 from numba.core import event
+
+from ._cache import ForgivingCache
 
 # Sums may be reordered, which lets them vectorise; NaN and inf keep their meaning.
 OPTIONS: dict[str, Any] = {
@@ -24,10 +27,11 @@ NOTICE = "ccdnb: compiling for this computer, which takes some seconds; later ru
 
 def kernel(function: Callable[..., Any], **options: Any) -> Any:
     """Compile on first use, and cache on disk if any cache folder is writable."""
-    try:
-        return numba.njit(cache=True, **OPTIONS, **options)(function)
-    except RuntimeError:
-        return numba.njit(**OPTIONS, **options)(function)
+    compiled: Any = numba.njit(**OPTIONS, **options)(function)
+    if compiled is not function:  # It is, under NUMBA_DISABLE_JIT=1.
+        with suppress(RuntimeError):  # No folder is.
+            compiled._cache = ForgivingCache(function)  # As `cache=True` would.
+    return compiled
 
 
 def in_place(function: Callable[..., Any]) -> Any:
