@@ -13,6 +13,7 @@ from ._deformation import deformation_1d, deformation_2d, deformation_stencil
 from ._differences import gradient, gradient_adjoint
 from ._directions import evict, expand, orthogonalise, project
 from ._point_sources import point_sources, point_sources_adjoint
+from ._refusals import refuse_in_one_line as _refuse_in_one_line
 from ._shrinkage import shrink, update_split
 
 __all__ = [
@@ -30,3 +31,6 @@ __all__ = [
     "shrink",
     "update_split",
 ]
+
+for _name in __all__:
+    _refuse_in_one_line(globals()[_name])

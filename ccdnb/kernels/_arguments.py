@@ -91,3 +91,15 @@ def _compile_as_floats(x: Any) -> Callable[[Any], Any]:
     if isinstance(x, types.Array):
         return lambda x: x.astype(np.float64)
     return lambda x: np.float64(x)
+
+
+def as_pair(given: Any, first: Any) -> Any:
+    """Return a lone number as (first, number), and anything else as it is."""
+    return (first, given) if np.isscalar(given) else given
+
+
+@overload(as_pair, strict=False)
+def _compile_as_pair(given: Any, first: Any) -> Callable[[Any, Any], Any]:
+    if isinstance(given, types.Number):
+        return lambda given, first: (first, given)
+    return lambda given, first: given

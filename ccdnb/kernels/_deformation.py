@@ -4,22 +4,22 @@ import numpy as np
 
 from ccdnb._types import Array
 
-from ._arguments import as_floats, check_input
+from ._arguments import as_floats, as_pair, check_input
 from ._compile import in_place, kernel
 
 
 @kernel
 def deformation_stencil(
-    shape: tuple[int, int], spacing: tuple[float, float], depth: float
+    shape: int | tuple[int, int], spacing: float | tuple[float, float], depth: float
 ) -> Array:
     """Return D / (D² + distance²)^(3/2) for every offset between two points of a grid.
 
     Parameters
     ----------
-    shape : tuple of int
-        The grid's points (ny, nx). A line is (1, n).
-    spacing : tuple of float
-        The distance between neighbours along each axis, in any unit of length.
+    shape : int or tuple of int
+        The grid's points (ny, nx). A line is (1, n), or just n.
+    spacing : float or tuple of float
+        The distance between neighbours, along both axes or along each, in any unit of length.
     depth : float
         D, the depth of the sources, in the same unit.
 
@@ -34,15 +34,18 @@ def deformation_stencil(
     >>> deformation_stencil((1, 2), (3.0, 3.0), 4.0)
     array([[0.032 , 0.0625, 0.032 ]])
     """
-    if len(shape) != 2 or len(spacing) != 2:
+    points, steps = as_pair(shape, 1), as_pair(spacing, spacing)
+    if len(points) != 2 or len(steps) != 2:
         raise ValueError("deformation_stencil: shape and spacing take two numbers each")
     if depth == 0:
         raise ValueError("deformation_stencil: the depth must not be zero")
-    ny, nx = shape
+    ny, nx = points[0], points[1]
+    if ny < 1 or nx < 1:
+        raise ValueError("deformation_stencil: the grid needs at least one point along each axis")
     stencil = np.empty((2 * ny - 1, 2 * nx - 1))
     for i in range(2 * ny - 1):
         for j in range(2 * nx - 1):
-            y, x = (i - ny + 1) * spacing[0], (j - nx + 1) * spacing[1]
+            y, x = (i - ny + 1) * steps[0], (j - nx + 1) * steps[1]
             squared = depth * depth + y * y + x * x
             stencil[i, j] = depth / (squared * np.sqrt(squared))
     return stencil

@@ -98,15 +98,15 @@ def gradient(u: Array) -> Array:
 
 
 @kernel
-def gradient_adjoint(y: Array, shape: tuple[int, ...]) -> Array:
+def gradient_adjoint(y: Array, shape: int | tuple[int, ...]) -> Array:
     """Apply the adjoint of `gradient`, which is minus the divergence.
 
     Parameters
     ----------
     y : ndarray
         A vector with one entry per difference, in the order of `gradient`.
-    shape : tuple of int
-        The grid's shape.
+    shape : int or tuple of int
+        The grid's shape, or a line's length.
 
     Returns
     -------
@@ -124,5 +124,5 @@ def gradient_adjoint(y: Array, shape: tuple[int, ...]) -> Array:
     out = np.zeros(shape, flat.dtype)
     if y.size != _difference_count(out):
         raise ValueError("gradient_adjoint: y does not have one entry per difference")
-    add_differences_adjoint(flat, np.array(shape), np.ones(out.ndim), False, out.reshape(-1))
+    add_differences_adjoint(flat, np.array(out.shape), np.ones(out.ndim), False, out.reshape(-1))
     return out

@@ -18,20 +18,21 @@ BLOCK = 1024
 
 
 @kernel
-def shrink(y: Array, gamma: float) -> Array:
+def shrink(y: Array, gamma: float | Array) -> Array:
     """Soft thresholding: move each real or complex entry toward zero by γ.
 
     Parameters
     ----------
     y : ndarray
         The values, in any shape.
-    gamma : float
-        The threshold γ ≥ 0, in the units of y.
+    gamma : float or ndarray
+        The threshold γ ≥ 0, in the units of y: one for all entries, or an array of y's shape.
 
     Returns
     -------
     ndarray
-        A new array, zero wherever abs(y) ≤ γ. Integers give double precision.
+        A new array, zero wherever abs(y) ≤ γ. An infinite entry stays so under a finite γ.
+        Integers give double precision.
 
     Examples
     --------
@@ -39,14 +40,30 @@ def shrink(y: Array, gamma: float) -> Array:
     >>> shrink(np.array([-3.0, 0.5, 2.0]), 1.0)
     array([-2.,  0.,  1.])
     """
-    if gamma < 0 or np.isnan(gamma):
-        raise ValueError("shrink: the threshold must not be negative or NaN")
     out = as_floats(np.atleast_1d(np.asarray(y))).copy()
-    flat = out.reshape(-1)
-    for i in range(flat.size):
-        size = abs(flat[i])
-        flat[i] = 0 if size <= gamma else flat[i] / size * (size - gamma)
+    flat, thresholds = out.reshape(-1), np.asarray(gamma).ravel()
+    check_input("shrink: gamma", thresholds, 1)
+    for threshold in thresholds:
+        if threshold < 0 or np.isnan(threshold):
+            raise ValueError("shrink: the threshold must not be negative or NaN")
+    if thresholds.size == 1:
+        shared = thresholds[0]
+        for i in range(flat.size):
+            flat[i] = _shrunk(flat[i], shared)
+    elif np.asarray(gamma).shape == out.shape:
+        for i in range(flat.size):
+            flat[i] = _shrunk(flat[i], thresholds[i])
+    else:
+        raise ValueError("shrink: it takes one threshold, or an array of them in the shape of y")
     return out
+
+
+@in_place
+def _shrunk(value: complex, gamma: float) -> complex:
+    size = abs(value)
+    if size <= gamma:
+        return 0
+    return value if size == np.inf else value / size * (size - gamma)
 
 
 @kernel

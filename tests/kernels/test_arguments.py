@@ -141,3 +141,48 @@ def test_compiled_callers_are_served_and_refused_alike():
     assert_array_equal(users_own(np.array([2.0, -1.0]), np.zeros(2)), [1.5, -0.5])
     with pytest.raises(TypeError, match="z is written in place"):
         users_own(np.array([2.0, -1.0]), np.zeros(2, int))
+
+
+@pytest.mark.parametrize("dtype", [float, complex])
+def test_an_infinite_entry_outlasts_a_finite_threshold(dtype):
+    y = np.array([np.inf, -np.inf, 3.0], dtype)
+    assert_array_equal(kernels.shrink(y, 1.0), [np.inf, -np.inf, 2.0])
+    assert_array_equal(kernels.shrink(y, np.inf), 0)
+
+
+def test_each_entry_may_have_its_own_threshold():
+    y, thresholds = whole(3, 4) - 128, whole(4, 3).T / 2
+    expected = np.sign(y) * np.maximum(abs(y) - thresholds, 0)
+    assert_allclose(kernels.shrink(y, thresholds), expected)
+    with pytest.raises(ValueError, match="in the shape of y"):
+        kernels.shrink(y, thresholds[:2])
+    thresholds[2, 3] = -1
+    with pytest.raises(ValueError, match="must not be negative"):
+        kernels.shrink(y, thresholds)
+
+
+def test_a_lone_number_describes_a_line():
+    assert_array_equal(kernels.gradient_adjoint(np.array([1.0, 2.0, 4.0]), 4), [-1, -1, -2, 4])
+    offsets = 0.5 * np.arange(-4, 5)
+    assert_allclose(kernels.deformation_stencil(5, 0.5, 2.0), [2 / np.hypot(2, offsets) ** 3])
+    with pytest.raises(ValueError, match="at least one point"):
+        kernels.deformation_stencil(0, 0.5, 2.0)
+
+
+@pytest.mark.parametrize(
+    ("name", "place", "value", "cause"),
+    [
+        ("shrink", 1, "1", "gamma must be"),
+        ("gradient", 0, np.array(["a", "b"]), "u must be a NumPy array of numbers"),
+        ("gradient", 0, {"u": 1}, "u must be a NumPy array of numbers"),
+        ("gradient_adjoint", 1, (2.0, 3.0), "shape must be an integer or a tuple of integers"),
+        ("evict", 2, 1.0, "slot must be an integer"),
+        ("update_split", 3, None, "threshold must be a real number, not None"),
+    ],
+)
+def test_what_numba_cannot_compile_is_refused_in_one_line(name, place, value, cause):
+    arguments = fresh_arguments(name)
+    arguments[place] = value
+    with pytest.raises(TypeError, match=f"^{name}: {cause}") as refusal:
+        getattr(kernels, name)(*arguments)
+    assert "\n" not in str(refusal.value)
