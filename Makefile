@@ -1,16 +1,22 @@
 # Each target first installs all that it needs, in .venv. ARGS go to the program that it runs.
 PYTHON ?= python3
 VENV ?= .venv
+LOWEST ?= .venv-lowest
+SOLVER_TESTS ?= $(addprefix tests/,api kernels methods operators run test_dask.py test_transforms.py)
 BIN := $(VENV)/bin
 INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt --editable
 
-.PHONY: figures test compatibility lint docs bench
+.PHONY: figures test test-lowest compatibility lint docs bench
 
 figures: $(VENV)/.installed
 	$(BIN)/python -m snakemake --cores 4 $(ARGS)
 
 test: $(VENV)/.installed-test
 	$(BIN)/pytest -n 2 $(ARGS)
+
+# The solver's tests, at the lowest versions that pyproject.toml allows. Those need Python 3.11.
+test-lowest: $(LOWEST)/.installed-lowest
+	$(LOWEST)/bin/pytest -n 2 $(ARGS) $(SOLVER_TESTS)
 
 # Each release's own tests and examples against today's code. A part of them:
 #   make compatibility RELEASE=9aba704 ARGS=tests/test_denoise.py
@@ -31,6 +37,11 @@ bench: $(VENV)/.installed-bench
 
 $(BIN)/python:
 	$(PYTHON) -m venv $(VENV)
+
+$(LOWEST)/.installed-lowest: pyproject.toml constraints-lowest.txt
+	$(PYTHON) -m venv $(LOWEST)
+	$(LOWEST)/bin/python -m pip install --quiet --constraint constraints-lowest.txt --editable '.[test]'
+	touch $@
 
 $(VENV)/.installed: pyproject.toml constraints.txt | $(BIN)/python
 	$(INSTALL) .

@@ -181,5 +181,6 @@ def real_parts(frequencies: Array, factors: Array, mirrors: Array, size: int) ->
     rows = np.tile(np.arange(len(factors)), 2)
     entries = np.append(factors, factors.conj()) / 2, (rows, np.append(frequencies, mirrors))
     matrix = sp.csr_array(entries, (len(factors), size))
+    matrix.sum_duplicates()  # A frequency can be its own mirror. SciPy 1.13.0 leaves both entries.
     matrix.eliminate_zeros()
     return matrix

@@ -4,7 +4,7 @@ channels:
 dependencies:
   - python >=3.11
   - markdown-it-py >=3
-  - matplotlib-base >=3.8
+  - matplotlib-base >=3.8.4
   - numba >=0.60
   - numpy >=2.0
   - pillow >=10.3
