@@ -62,12 +62,13 @@ class Status(Enum):
     INEXACT_ADJOINT = "the adjoint of A is only approximate"
     PENALTY_NOT_LINEAR = "B is not linear"
     NOISE_NOT_REACHED = (
-        "no α tried fits the data to noise={noise:g}; the least RMS residual is {least:g}"
+        "no alpha tried fits the data to noise={noise:g}; the least RMS residual is {least:g}"
     )
 
 
 def status_of_stored(reason: str) -> Status | None:
     """For files whose format kept only the words."""
+    reason = reason.replace("α", "alpha")  # Up to 0.2.0, one reason had the Greek letter.
     return next((s for s in Status if reason.startswith(s.value.partition("{")[0])), None)
 
 

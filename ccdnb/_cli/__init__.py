@@ -6,6 +6,7 @@ from typing import Any
 import click
 
 from ccdnb import __version__
+from ccdnb._console import forgiving_console
 
 from .denoise import denoise
 from .invert import invert
@@ -28,6 +29,10 @@ def _in_one_line(error: Exception) -> str:
 
 class _Commands(click.Group):
     """Reports every failure, and every warning, in one line."""
+
+    def main(self, *arguments: Any, **options: Any) -> Any:
+        with forgiving_console():  # A file's name, or a unit, must not undo the work.
+            return super().main(*arguments, **options)
 
     def invoke(self, context: click.Context) -> Any:
         with warnings.catch_warnings():

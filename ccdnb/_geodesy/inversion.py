@@ -9,6 +9,7 @@ from typing import Any, TypeAlias, TypeVar
 import numpy as np
 
 from ccdnb import _checks as check
+from ccdnb._console import printable
 from ccdnb._files import PathLike
 from ccdnb._geodesy.findings import Findings, source_columns, summarise
 from ccdnb._geodesy.fit.grid import choose_grid
@@ -62,7 +63,7 @@ class Inversion(Findings):
     """
 
     def __repr__(self) -> str:
-        return describe(self)
+        return printable(describe(self))
 
     def save(self, folder: PathLike, *, overwrite: bool = False) -> None:
         """Write the tables, the gridded model, the picture, the summary and any GeoTIFFs.

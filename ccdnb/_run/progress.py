@@ -1,6 +1,7 @@
 """The progress bar."""
 
 import math
+import sys
 from typing import Any
 
 from ccdnb._operators.counted import CountedOperator
@@ -11,7 +12,7 @@ class ProgressBar:
 
     def __init__(self, is_on: bool, A: CountedOperator) -> None:
         self.A, self.bar = A, None
-        if is_on:
+        if is_on and sys.stderr is not None:  # A program with no console has none.
             from tqdm.auto import tqdm
 
             total = None if A.budget == math.inf else A.budget

@@ -131,7 +131,7 @@ class Result:
 
     def __repr__(self) -> str:
         return (
-            f"Result(method={self.method!r}, converged={self.converged}, reason={self.reason!r},\n"
+            f"Result(method={self.method!r}, converged={self.converged}, reason={self.reason!a},\n"
             f"       objective={self.objective:.9g}, gap={self.gap:.2g}, "
             f"iterations={self.iterations}, forward={self.forward}, adjoint={self.adjoint},\n"
             f"       x=<{self.x.dtype} array of shape {self.x.shape}>)"

@@ -86,7 +86,7 @@ def look_vectors(
 
     if "lv_theta" in way:  # Up from the horizontal, and anticlockwise from east.
         incidence, bearing = 90 - degrees("lv_theta"), 90 - degrees("lv_phi")
-        require(_is_acute(incidence), "lv_theta", "outside 0 to π/2 radians; is it lv_theta_deg?")
+        require(_is_acute(incidence), "lv_theta", "outside 0 to pi/2 radians; is it lv_theta_deg?")
         return _toward(incidence, bearing)
 
     direction, incidence = way[0], degrees("incidence")
