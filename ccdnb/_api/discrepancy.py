@@ -6,10 +6,17 @@ from dataclasses import replace
 from ccdnb._misfits.base import Scatter
 from ccdnb._run.continuation import Continuation
 from ccdnb._run.driver import warn
+from ccdnb._run.negligible import Scales
 from ccdnb._run.result import Result
 from ccdnb._status import Status
+from ccdnb.kernels._directions import length
 
 _STRIDE, _MOST_STRIDES = math.log(4), 20  # By which the search widens, in log α.
+# A huge weight can put the first α far too high, so the way down may be longer.
+_MOST_STRIDES_DOWN = 60
+# A penalty is as low as it can be if it is below this share of its scale, or if giving up the whole
+# fit to the noise would lower it by less than this share.
+_NO_PENALTY, _LEAST_PENALTY = 1e-6, 1e-3
 _CLOSE_ENOUGH, _JUMP = 1e-5, 0.05  # Of the noise.
 _LIKE_NOISE, _MORE_OUTLIERS = 0.8, 1.3
 
@@ -56,7 +63,19 @@ class _Search:
         before, after = self.at(near)[0], self.at(far)[0]
         is_flat = math.isclose(before.residual_norm, after.residual_norm, rel_tol=1e-7)
         has_penalty = after.penalty > 1e-6 * after.objective
-        return not after.converged or (is_flat and (far < near or has_penalty))
+        return not after.converged or (
+            is_flat and (self.is_simplest(far) if far < near else has_penalty)
+        )
+
+    def is_simplest(self, log_alpha: float) -> bool:
+        """Whether no model that fits the data within the noise has a lower penalty."""
+        result, problem = self.at(log_alpha)[0], self.sequence.solver.problem
+        misfit_of_noise = result.alpha / 2 * problem.A.data_count * self.noise**2
+        if result.penalty == 0 or misfit_of_noise <= _LEAST_PENALTY * result.penalty:
+            return True
+        return result.penalty <= _NO_PENALTY * Scales(problem).penalty(
+            length(abs(result.x).ravel())
+        )
 
 
 def fit_noise(sequence: Continuation, noise: float) -> Result:
@@ -69,9 +88,9 @@ def fit_noise(sequence: Continuation, noise: float) -> Result:
     search = _Search(sequence, noise)
     ladder = [
         math.log(sequence.natural_alpha) + k * _STRIDE
-        for k in range(-_MOST_STRIDES, _MOST_STRIDES + 1)
+        for k in range(-_MOST_STRIDES_DOWN, _MOST_STRIDES + 1)
     ]
-    top = _MOST_STRIDES
+    top = _MOST_STRIDES_DOWN
     while search.is_underfitted(ladder[top]) and top + 1 < len(ladder):
         top += 1
         if search.is_futile(ladder[top - 1], ladder[top]):

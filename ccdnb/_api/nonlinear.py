@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ccdnb import _checks as check
+from ccdnb._methods.adapter import Adapter
 from ccdnb._methods.subspace.gauss_newton import GaussNewton, Nonlinear
 from ccdnb._operators.adapter import to_planes
 from ccdnb._operators.fields import Fields, until_unsurprised
@@ -92,8 +93,8 @@ def solve_nonlinear(
             partial(_residual, problem, forward),
             lambda u: problem.A.become(jacobian(problem.as_users(u))),
         )
-        solver = prepare(problem, settings, partial(GaussNewton, nonlinear=functions))
-        return run_to_the_end(solver)
+        kind = partial(Adapter, partial(GaussNewton, nonlinear=functions))
+        return run_to_the_end(prepare(problem, settings, kind))
 
     return until_unsurprised(attempt)
 

@@ -1,7 +1,6 @@
 """`solve`: the front door."""
 
 from collections.abc import Callable
-from dataclasses import replace
 from typing import Any
 
 from numpy.typing import ArrayLike
@@ -141,7 +140,6 @@ def solve(
     options = Options.among(locals())
 
     def attempt(fields: Fields) -> Result:
-        solver = prepare(pose(A, d, alpha, B, options, fields), options)
-        return replace(run_to_the_end(solver), subspace=solver.take_subspace())
+        return run_to_the_end(prepare(pose(A, d, alpha, B, options, fields), options))
 
     return until_unsurprised(attempt)

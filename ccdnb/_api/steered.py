@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ccdnb._files import PathLike
+from ccdnb._methods.adapter import Adapter
 from ccdnb._methods.paper.buffer import DirectionBuffer
 from ccdnb._methods.paper.constrained import ConstrainedCD
 from ccdnb._operators.adapter import read_vector
@@ -146,6 +147,6 @@ def solve_constrained(
 
     def attempt(fields: Fields) -> Result:
         problem = pose(A, d, 1.0, Equality(B, c), options, fields)
-        return run_to_the_end(prepare(problem, options, ConstrainedCD))
+        return run_to_the_end(prepare(problem, options, partial(Adapter, ConstrainedCD)))
 
     return until_unsurprised(attempt)

@@ -1,13 +1,14 @@
 """The methods by name, and the choice among them."""
 
 from collections.abc import Callable
-from typing import cast
+from functools import partial
 
 from ccdnb._options import Options
 from ccdnb._problem import Problem
 
 from .active_set.method import ActiveSet, is_lasso_on_array
-from .base import Solver
+from .adapter import Adapter, Solver
+from .base import Method
 from .direct.dual_start import Denoiser, VariationDenoiser
 from .direct.line import LineDenoiser, is_line_denoising
 from .direct.slopes import SlopeDenoiser, is_slope_denoising
@@ -51,7 +52,7 @@ _METHODS: dict[str, type[Solver]] = {kind.name: kind for kind in [*_GENERALISTS,
 _ONLY_FOR = {"cg_steps": ("rcg",), "step": ("fista", "ista"), "subspace": ("subspace",)}
 
 
-def make_solver(problem: Problem, options: Options, resumed: str = "") -> Solver:
+def make_method(problem: Problem, options: Options, resumed: str = "") -> Method:
     """`resumed` names the method of a checkpoint, which an earlier release may have chosen."""
     method = options.method
     if not isinstance(method, str) or method not in ("auto", *_METHODS):
@@ -64,10 +65,10 @@ def make_solver(problem: Problem, options: Options, resumed: str = "") -> Solver
         if method == specialist.name and not suits(problem):
             raise ValueError(f"method={method!r} {needs}")
     if kind is ActiveSet:
-        return cast(Solver, Relay(kind, problem, options))
+        return Adapter(partial(Relay, kind), problem, options)
     if method == "auto" and kind is SubspaceMethod and _is_timed(problem, options, resumed):
-        return cast(Solver, Timed(problem, options))
-    return kind(problem, options)
+        return Adapter(Timed, problem, options)
+    return Adapter(kind, problem, options)
 
 
 def _is_timed(problem: Problem, options: Options, resumed: str) -> bool:

@@ -2,12 +2,13 @@
 
 from typing import Any
 
+from ccdnb._iterate import Iterate
 from ccdnb._options import Options
 from ccdnb._problem import Problem
 from ccdnb._state import Stateful
 from ccdnb._types import Array
 
-from .base import Iterate, Solver
+from .adapter import Solver
 from .subspace.method import SubspaceMethod
 
 _PAIRS_TO_TAKE_OVER = 6  # With fewer left, the subspace method could not get going.

@@ -3,13 +3,13 @@
 from collections.abc import Callable
 from time import perf_counter
 
+from ccdnb._iterate import Iterate
 from ccdnb._options import Options
 from ccdnb._problem import Problem
 from ccdnb._transforms.cosine import CosineTransform
 from ccdnb._types import Array
 from ccdnb.kernels._directions import length
 
-from .base import Iterate
 from .proximal.gains import learn_gains
 from .proximal.method import Proximal, Tuning, has_light_prox
 from .relay import Relay

@@ -6,9 +6,10 @@ the adjoint. Both hold only for a linear operator that keeps no state.
 
 from typing import NamedTuple
 
-from ccdnb._methods.base import Iterate
+from ccdnb._iterate import Iterate
 from ccdnb._problem import Problem
 from ccdnb._status import Status
+from ccdnb._types import Array
 from ccdnb.kernels._directions import dot, length
 
 from .duals import WithinSpan
@@ -21,14 +22,13 @@ _SUMMED_PRODUCTS = 100  # A kept residual may carry the rounding of this many pr
 
 class Finding(NamedTuple):
     misfit: float  # From the fresh product.
-    doubt: float  # How far the disagreement could move the objective or its bound.
+    discrepancy: float  # How far the disagreement could move the objective or its bound.
     fault: Status | None = None
 
 
-def audit(problem: Problem, iterate: Iterate) -> Finding:
-    """Compare the iterate with A applied to its model, for one product."""
+def audit(problem: Problem, iterate: Iterate, Au: Array) -> Finding:
+    """Compare the iterate with a fresh product of A and its model."""
     u, alpha = iterate.u, problem.alpha
-    Au = problem.A.apply(u)
     fresh = kept = p = Au - problem.d
     if iterate.span:
         kept = iterate.span.residual

@@ -5,17 +5,18 @@ For any data vector p and any dual feasible y with Bᵀy = −αAᵀp, the optim
 """
 
 import math
+from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
-from ccdnb._methods.base import Iterate, Solver
+from ccdnb._iterate import Iterate
 from ccdnb._penalties.general_map import matrix_map
 from ccdnb._penalties.maps import PenaltyMap
 from ccdnb._penalties.quadratic import Quadratic, Square
 from ccdnb._penalties.stack import Scaled, Stack
-from ccdnb._state import Stateful
+from ccdnb._problem import Problem
 from ccdnb._types import Array
 from ccdnb.kernels._directions import dot, length
 
@@ -41,30 +42,36 @@ _QUICKLY_FACTORISED = 5000
 class Proof(NamedTuple):
     """objective − optimum is at most `excess`, the sum of three parts."""
 
-    hope: float = math.inf  # If the equation held and nothing were rounded.
+    duality_gap: float = math.inf  # If the equation held and nothing were rounded.
     rounding: float = 0.0
     imbalance: float = 0.0
     unreached: Array | None = None  # A direction whose products with A would lower the last two.
 
     @property
     def excess(self) -> float:
-        return self.hope + self.rounding + self.imbalance
+        return self.duality_gap + self.rounding + self.imbalance
 
 
-class Certificate(Stateful):
-    saved = ("is_prepared", "null", "normals", "is_blind")
+@dataclass
+class NullSpace:
+    """What products have shown of A on the null space of B. A checkpoint keeps it."""
 
-    def __init__(self, solver: Solver) -> None:
-        self.solver, self.problem = solver, solver.problem
-        self.B = self.problem.penalty.without_box()
+    null: Array  # Null vectors n of B, scaled so that the An are orthonormal.
+    normals: Array  # Their AᵀAn.
+    # Whether A has been shown to annihilate all that neither B nor the known rows reach.
+    is_blind: bool = False
+
+
+class Certificate:
+    """Turns iterates into proofs. It never applies A, but says which products would help it."""
+
+    def __init__(self, problem: Problem) -> None:
+        self.problem, self.B = problem, problem.penalty.without_box()
         # With A = I, the vector p = −Bᵀy/α solves the equation outright.
-        self._is_outright = self.problem.A.is_identity and self.problem.loss.is_quadratic
-        self.is_prepared = self._is_outright or not self.B.norms
-        # Null vectors n of B, scaled so that the An are orthonormal, and their AᵀAn.
-        self.null = self.normals = np.empty((0, self.B.columns))
-        # Whether A has been shown to annihilate all that neither B nor the known rows reach.
-        self.is_blind = False
+        self._is_outright = problem.A.is_identity and problem.loss.is_quadratic
+        self.known = NullSpace(*np.empty((2, 0, self.B.columns)))
         self._balances: dict[tuple[float, float], Balance] = {}
+        self._map_of_A: PenaltyMap | None = None  # If its entries are at hand, and needed.
 
     def prove(
         self, iterate: Iterate, regularisation: float, goal: float = 0.0, rounds: int = 0
@@ -74,9 +81,12 @@ class Certificate(Stateful):
         if not self.B.norms:
             return Proof()
         if self._is_outright:
-            hope = max(self._outright_excess(iterate), 0.0)
+            duality_gap = max(self._outright_excess(iterate), 0.0)
             exact = rounding.Carried()
-            return Proof(hope, rounding.allowance(problem, iterate, regularisation, hope, exact))
+            return Proof(
+                duality_gap,
+                rounding.allowance(problem, iterate, regularisation, duality_gap, exact),
+            )
 
         data = self._data_side(iterate)
         point = DualPoint(problem, iterate, data, self._equation(iterate, data))
@@ -86,20 +96,22 @@ class Certificate(Stateful):
 
         def judge() -> Proof:
             leftover = point.leftover(self._negligible(point, error))
-            hope = max(objective - point.bound(), 0.0)
-            allowance = rounding.allowance(problem, iterate, regularisation, hope, carried)
+            duality_gap = max(objective - point.bound(), 0.0)
+            allowance = rounding.allowance(problem, iterate, regularisation, duality_gap, carried)
             if carried.unreached is not None and self._may_hide_a_gain:
                 allowance += self._cost_of_not_knowing(point, carried.unreached)
-                return Proof(hope, allowance, self._imbalance(point, leftover), carried.unreached)
-            return Proof(hope, allowance, self._imbalance(point, leftover), leftover)
+                return Proof(
+                    duality_gap, allowance, self._imbalance(point, leftover), carried.unreached
+                )
+            return Proof(duality_gap, allowance, self._imbalance(point, leftover), leftover)
 
         best = judge()
         spare = goal - best.rounding if best.rounding < goal else goal
         cost = point.equation.balance.cost
-        if spare < best.hope <= _HOPELESS / cost * spare:
+        if spare < best.duality_gap <= _HOPELESS / cost * spare:
             for promise in tighten(point, rounds // cost):
                 best = min(best, judge(), key=_merit)
-                if not spare < best.hope <= promise * spare:
+                if not spare < best.duality_gap <= promise * spare:
                     break
         return best
 
@@ -112,27 +124,27 @@ class Certificate(Stateful):
         return B.complementarity(iterate.Bu, y) + dot(defect, defect) / (2 * problem.alpha)
 
     def _data_side(self, iterate: Iterate) -> DataDual:
+        if iterate.sparse_matrix is not None and not self._holds_A and self._needs_entries:
+            self._map_of_A = matrix_map(iterate.sparse_matrix)
         if self._holds_A:
             return AmongFreeRows(self.B.columns)
         if iterate.span:
             return WithinSpan(self.problem, iterate.span, iterate.gradient)
-        return AlongNullSpace(self.problem, iterate, self.null, self.normals)
+        return AlongNullSpace(self.problem, iterate, self.known.null, self.known.normals)
+
+    @property
+    def _holds_A(self) -> bool:
+        return self._map_of_A is not None
 
     @cached_property
-    def _holds_A(self) -> bool:
-        """Whether A's entries are at hand, and needed since B's null space is not a plain one."""
-        if self.solver.sparse_matrix is None:
-            return False
+    def _needs_entries(self) -> bool:
+        """Whether A's entries would help, since B's null space is not a plain one."""
         is_plain = self.B.is_diagonal and self._mask is None
         return not is_plain or choose_balance(self.B, None, has_rows=True).null is None
 
-    @cached_property
-    def _map_of_A(self) -> PenaltyMap:
-        return matrix_map(self.solver.sparse_matrix)
-
     def _equation(self, iterate: Iterate, data: DataDual) -> Equation:
         problem, free = self.problem, self.problem.quadratic
-        if self._holds_A:
+        if self._map_of_A is not None:
             root = math.sqrt(problem.alpha)
             free = free.plus(Square(self._map_of_A, root, root * problem.d.astype(float)))
         size = length(self.B.centred(iterate.Bu[: self.B.rows]))
@@ -143,7 +155,7 @@ class Certificate(Stateful):
             stretched = [Scaled(block.B, stretch * block.scale) for block in free.blocks]
             stack = Stack([*self.B.blocks, *stretched], self.B.columns, self.B.grid)
             mask = None if self._mask is None else np.append(self._mask, np.ones(free.rows))
-            has_rows = self.solver.stores_pairs or self._holds_A
+            has_rows = iterate.stores_pairs or self._holds_A
             stack = stack if stretched else self.B
             balance = slope_balance(stack, mask) or choose_balance(stack, mask, has_rows)
             self._balances = {key: balance}
@@ -172,44 +184,31 @@ class Certificate(Stateful):
         is_plain = is_diagonal and (self._mask is None or self.B.is_identity)
         return self._is_outright or is_plain or self.B.columns <= _QUICKLY_FACTORISED
 
-    def prepare(self, iterate: Iterate) -> Iterate:
-        """Apply A to B's null vectors, if that is needed and the budget leaves room."""
-        solver = self.solver
+    def needed_vectors(self, iterate: Iterate) -> Array:
+        """The null vectors of B, one to a row, if a proof needs their products with A and AᵀA.
+
+        They go to `learn`, or into the span of an iterate that has one.
+        """
+        none = np.empty((0, self.B.columns))
+        if self._is_outright or not self.B.norms:
+            return none
         null = self._equation(iterate, self._data_side(iterate)).balance.null
         unaided = _FREE_NULL_VECTORS if iterate.span else 0
-        if self._holds_A or null is None or len(null) <= unaided:
-            self.is_prepared = True
-        elif 2 * len(null) <= solver.A.pairs_left:
-            self.is_prepared = True
-            if iterate.span:
-                for n in null:
-                    iterate = solver.explore(n, iterate)[0]
-            else:
-                self._keep_normals(null)
-        return iterate
+        return none if self._holds_A or null is None or len(null) <= unaided else null
 
-    def _keep_normals(self, null: Array) -> None:
-        A = self.problem.A
-        images = np.array([A.apply(n.astype(self.B.dtype)) for n in null])
-        normals = np.array([A.adjoint(image) for image in images], float)
+    def learn(self, null: Array, images: Array, normals: Array) -> None:
+        """Take An and AᵀAn for each of the needed vectors n."""
         left, gains, _ = np.linalg.svd(images.astype(float), full_matrices=False)
         seen = gains > max(self._least_gain, 1e-7 * gains[0])
         rotation = (left[:, seen] / gains[seen]).T
-        self.null, self.normals = rotation @ null[: len(left)], rotation @ normals
-        self.is_blind = bool((gains[~seen] <= _UNSEEN * A.norm).all())
+        is_blind = bool((gains[~seen] <= _UNSEEN * self.problem.A.norm).all())
+        self.known = NullSpace(rotation @ null[: len(left)], rotation @ normals, is_blind)
 
-    def reach(self, iterate: Iterate, proof: Proof, pairs: float) -> Iterate:
-        """Apply A and Aᵀ wherever the force cannot be balanced, up to this many times."""
-        A = self.problem.A
-        while proof.unreached is not None and pairs > 0 and self.solver.can_explore():
-            direction = proof.unreached / length(proof.unreached)
-            iterate, gain, new = self.solver.explore(direction, iterate)
-            if gain <= _UNSEEN * A.norm and self._may_hide_a_gain:
-                self.is_blind = True
-            elif new <= A.rounding:
-                break
-            proof, pairs = self.prove(iterate, 0.0), pairs - 1
-        return iterate
+    def note_gain(self, gain: float) -> bool:
+        """Take A's gain along a proof's unreached direction. Returns whether it shows A blind."""
+        is_news = gain <= _UNSEEN * self.problem.A.norm and self._may_hide_a_gain
+        self.known.is_blind |= is_news
+        return is_news
 
     @property
     def _least_gain(self) -> float:
@@ -221,7 +220,7 @@ class Certificate(Stateful):
     def _may_hide_a_gain(self) -> bool:
         """Whether A's rounding is so coarse that a gain which matters could pass for none."""
         A = self.problem.A
-        return A.rounding > _UNSEEN * A.norm and not (self.is_blind or self._holds_A)
+        return A.rounding > _UNSEEN * A.norm and not (self.known.is_blind or self._holds_A)
 
     def _force_error(self, point: DualPoint) -> float:
         """The length of the rounding error in Bᵀy + force."""
@@ -230,7 +229,7 @@ class Certificate(Stateful):
         if self._holds_A:
             return of_B
         pull = rounding.pull(problem, iterate)
-        if self.solver.sums_gradients:  # It has kept the errors of its first, largest products.
+        if iterate.sums_gradients:  # It has kept the errors of its first, largest products.
             pull += problem.alpha * length(problem.d)
         return of_B + problem.A.rounding * pull
 
@@ -248,4 +247,4 @@ class Certificate(Stateful):
 
 
 def _merit(proof: Proof) -> tuple[float, float]:
-    return proof.excess, proof.hope
+    return proof.excess, proof.duality_gap

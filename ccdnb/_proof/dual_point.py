@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ccdnb._methods.base import Iterate
+from ccdnb._iterate import Iterate
 from ccdnb._penalties.quadratic import Quadratic
 from ccdnb._problem import Problem
 from ccdnb._types import Array

@@ -9,7 +9,7 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from ccdnb._methods.base import Iterate, Span
+from ccdnb._iterate import Iterate, Span
 from ccdnb._problem import Problem
 from ccdnb._types import Array
 from ccdnb.kernels._directions import dot

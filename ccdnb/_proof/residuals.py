@@ -2,7 +2,7 @@
 
 import math
 
-from ccdnb._methods.base import Iterate
+from ccdnb._iterate import Iterate
 from ccdnb._problem import Problem
 from ccdnb.kernels._directions import length
 
@@ -10,6 +10,8 @@ from .duals import WithinSpan
 
 # Where all forces vanish at the optimum, this share of the largest gradient seen is their scale.
 _LEAST_FORCE = 1e-4
+# The force times the model's length seldom exceeds the objective by more than this factor.
+_MOST_LEVERAGE = 100
 
 
 def largest_residual(
@@ -23,10 +25,16 @@ def largest_residual(
     if span := iterate.span:  # Its gradient is that of a stand-in for the misfit's slope.
         p = WithinSpan(problem, span, iterate.gradient).vector()
         imbalance += problem.alpha * problem.A.norm * length(p - problem.loss.slope(span.residual))
-    force = max(length(iterate.gradient), length(pull), _LEAST_FORCE * largest_gradient)
-    ratios = [_ratio(imbalance, force), _ratio(B.violation(iterate.Bu), B.norm * length(iterate.u))]
+    # The gradient at a wild start says nothing of the forces here.
+    A, size = problem.A, length(iterate.u)
+    plausible = problem.alpha * A.norm * (length(problem.d) + A.norm * size)
+    least_force = _LEAST_FORCE * min(largest_gradient, plausible)
+    force = max(length(iterate.gradient), length(pull), least_force)
+    ratios = [_ratio(imbalance, force), _ratio(B.violation(iterate.Bu), B.norm * size)]
     if B.norms:
         ratios.append(_ratio(B.complementarity(iterate.Bu, y), objective))
+        # Huge forces that cancel could hide an imbalance that still matters to the objective.
+        ratios.append(_ratio(imbalance * size, _MOST_LEVERAGE * objective))
     return max(ratios)
 
 

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ccdnb._methods.base import Iterate
+from ccdnb._iterate import Iterate
 from ccdnb._problem import Problem
 from ccdnb._types import Array
 from ccdnb.kernels._directions import length
@@ -78,12 +78,12 @@ def objective_error(problem: Problem, iterate: Iterate) -> float:
 
 
 def allowance(
-    problem: Problem, iterate: Iterate, regularisation: float, hope: float, carried: Carried
+    problem: Problem, iterate: Iterate, regularisation: float, duality_gap: float, carried: Carried
 ) -> float:
-    """What to add to `hope`, a bound on objective − optimum that ignores rounding."""
+    """What to add to `duality_gap`, a bound on objective − optimum that ignores rounding."""
     stiffest = problem.alpha * problem.loss.curvature_range[1]
     shift = carried.shift + math.sqrt(stiffest) * residual_error(problem, iterate.u)
-    of_shift = shift * math.sqrt(2 * max(hope, 0.0)) + shift**2 / 2
+    of_shift = shift * math.sqrt(2 * max(duality_gap, 0.0)) + shift**2 / 2
     of_gauge = 2 * carried.gauge * regularisation + carried.gauge**2 * iterate.misfit
     of_sums = 4 * float(np.finfo(problem.d.dtype).eps) * (regularisation + iterate.misfit)
     return of_shift + of_gauge + of_sums + objective_error(problem, iterate)

@@ -4,7 +4,8 @@ import math
 from contextlib import suppress
 from typing import Any, NamedTuple
 
-from ccdnb._methods.base import DOUBLE_TOL, RELAXED_TOL, SINGLE_TOL, Iterate, Solver
+from ccdnb._iterate import Iterate
+from ccdnb._methods.abilities import Explores
 from ccdnb._operators.counted import BudgetSpent
 from ccdnb._proof.audit import audit
 from ccdnb._proof.certificate import Certificate, Proof
@@ -15,7 +16,11 @@ from ccdnb._status import Status, status_of_stored
 from ccdnb._types import Array
 from ccdnb.kernels._directions import dot, length
 
+from .exploration import explore_unbalanced, learn_null_space
+from .negligible import Scales
+from .policy import DOUBLE_TOL, RELAXED_TOL, SINGLE_TOL
 from .schedule import Schedule
+from .stages import Stages
 
 _ROUNDING_UNITS = 100  # By which a sum of many terms may be off.
 _DIVERGED = 1e6  # Times the first objective.
@@ -48,30 +53,31 @@ class Assessment(Stateful):
         "largest_gradient",
         "first_objective",
         "rounding",
-        "doubt",
+        "discrepancy",
         "is_audited",
         "method",
         "first_iteration",
     )
 
-    def __init__(self, solver: Solver, certificate: Certificate) -> None:
+    def __init__(self, solver: Stages, certificate: Certificate) -> None:
         self.solver, self.problem, self.certificate = solver, solver.problem, certificate
         self._schedule_from(0)
         self.is_relaxed = False  # Whether a call without a tol has given up full accuracy.
         self.bound = -math.inf  # The best lower bound on the optimum so far.
         self.residual, self.largest_gradient = math.inf, 0.0
         self.rounding = 0.0  # What it added to the last proof.
-        self.doubt = 0.0  # What the last audit could not account for.
+        self.discrepancy = 0.0  # What the last audit could not account for.
         self.fault: Status | None = None  # What it blamed, if that was more than rounding.
         self.has_answer = self.is_audited = False
+        self._scales = Scales(self.problem)
         self._was_put_off = False  # Whether the solver has ever declined a proof.
         self.iterate: Iterate | None = None
         self._certified_for: float | None = None  # The tolerance, if the iterate has been.
 
     def _schedule_from(self, iteration: int) -> None:
         """A method that takes over from another has a pace of its own."""
-        self.schedule = Schedule(self.solver.certify_every, self.solver.options.costly)
-        self.method, self.first_iteration = self.solver.name, iteration
+        self.schedule = Schedule(self.solver.policy.proof_interval, self.solver.options.costly)
+        self.method, self.first_iteration = self.solver.method.name, iteration
 
     @property
     def full_tol(self) -> float:
@@ -90,19 +96,29 @@ class Assessment(Stateful):
         if (
             self.iterate
             and certificate.is_quick
-            and not (certificate.is_prepared or self._was_put_off or self.verdict())
+            and not (self.solver.is_prepared or self._was_put_off or self.verdict())
         ):
-            self.iterate = certificate.prepare(self.iterate)
+            self.iterate = self._prepared(self.iterate)
             if self.problem.A.forward_count > spent:
                 self.certify()
                 self._audit_any_claim()
+
+    @property
+    def _stores_pairs(self) -> bool:
+        method = self.solver.method
+        return isinstance(method, Explores) and method.takes_further_terms and method.is_monotone
+
+    def _prepared(self, iterate: Iterate) -> Iterate:
+        wider = learn_null_space(self.certificate, self.solver, iterate)
+        self.solver.is_prepared = wider is not None
+        return wider or iterate
 
     def take(self, iterate: Iterate, iteration: int) -> None:
         answer = self._answer(iterate)
         if not math.isfinite(answer.objective):
             self.latest = answer
             raise FloatingPointError("the objective overflowed; rescale A, d or alpha")
-        if self.method != self.solver.name:
+        if self.method != self.solver.method.name:
             self._schedule_from(iteration)
         elif self.has_answer:
             gain = (self.latest.objective - answer.objective) / (answer.objective or 1.0)
@@ -110,10 +126,10 @@ class Assessment(Stateful):
         if not self.has_answer:
             self.best, self.first_objective, self.has_answer = answer, answer.objective, True
         is_worse = answer.objective > self.best.objective * (1 + self._summed_rounding)
-        self.latest = self.best if is_worse and self.solver.is_monotone else answer
+        self.latest = self.best if is_worse and self.solver.method.is_monotone else answer
         self.iterate, self._its_answer, self._certified_for = iterate, answer, None
         self.residual, self.is_audited = math.inf, self.problem.A.is_identity
-        is_due = self.solver.is_proof_due(answer.objective, self.tol, self.schedule.hope)
+        is_due = self.solver.is_proof_due(answer.objective, self.tol, self.schedule.last_gap)
         self._was_put_off |= is_due is False
         if is_due is None:
             is_due = self.schedule.is_due(self.tol, self.certificate.is_quick)
@@ -129,11 +145,11 @@ class Assessment(Stateful):
 
     def _answer(self, iterate: Iterate) -> Answer:
         problem, B, u = self.problem, self.problem.penalty, iterate.u
-        x = u if iterate.span else B.feasible(u)
+        x = u if iterate.stores_pairs else B.feasible(u)
         rounding = objective_error(problem, iterate)
         if x is u or not (move := x - u).any():
             penalty = problem.regularisation(u, iterate.Bu)
-            size = length(iterate.span.residual) if iterate.span else None
+            size = iterate.residual_norm
             return Answer(
                 u, penalty, iterate.misfit, iterate.misfit_error, math.inf, size, rounding
             )
@@ -148,7 +164,7 @@ class Assessment(Stateful):
         answer, self._certified_for = self._its_answer, self.tol
         goal = 0.0
         if self.schedule.deserves_effort(self.tol, self.gap()):
-            goal = _SAFE_SHARE * self.tol * answer.objective - self.doubt
+            goal = _SAFE_SHARE * self.tol * answer.objective - self.discrepancy
         self.iterate, proof = self._prove(self.iterate, goal)
         iterate, self.rounding = self.iterate, proof.rounding
         least_value = answer.penalty + iterate.misfit - iterate.misfit_error
@@ -164,32 +180,34 @@ class Assessment(Stateful):
     def _prove(self, iterate: Iterate, goal: float) -> tuple[Iterate, Proof]:
         """Spend pairs, if a proof is in sight that lacks only what they would show."""
         certificate, A, answer = self.certificate, self.problem.A, self._its_answer
-        if not certificate.is_prepared and (self._was_put_off or not certificate.is_quick):
-            iterate = certificate.prepare(iterate)
+        if not self.solver.is_prepared and (self._was_put_off or not certificate.is_quick):
+            iterate = self._prepared(iterate)
         proof = certificate.prove(iterate, answer.penalty, goal, self.schedule.rounds)
-        is_in_sight = proof.hope <= goal < proof.excess and proof.unreached is not None
-        has_paid = is_in_sight and iterate.span is not None
+        is_in_sight = proof.duality_gap <= goal < proof.excess and proof.unreached is not None
+        has_paid = is_in_sight and iterate.stores_pairs
         if has_paid:
             pairs = min(self.schedule.pairs_to_spend(A.forward_count), A.pairs_left - 1)
-            iterate = certificate.reach(iterate, proof, pairs)
+            iterate = explore_unbalanced(certificate, self.solver, iterate, proof, pairs)
             proof = certificate.prove(iterate, answer.penalty, goal, self.schedule.rounds)
         self.schedule.note_proof(proof, answer.objective, goal, has_paid)
         return iterate, proof
 
     def _may_yet_prove(self, proof: Proof) -> bool:
         """Small residuals must not forestall a proof, nor hide that rounding rules one out."""
-        is_untried = self.solver.stores_pairs and self.schedule.failures == 0
-        return proof.hope < math.inf and (is_untried or self.is_swamped())
+        is_untried = self._stores_pairs and self.schedule.failures == 0
+        return proof.duality_gap < math.inf and (is_untried or self.is_swamped())
 
     def is_swamped(self) -> bool:
         """Whether rounding alone takes up most of the tolerance."""
         return (
             self.tol > 0
-            and self.rounding + self.doubt > _SWAMPED * self.tol * self.latest.objective
+            and self.rounding + self.discrepancy > _SWAMPED * self.tol * self.latest.objective
         )
 
     def _audit_any_claim(self) -> None:
-        if self.latest.error == math.inf and self.distance() <= self.tol:
+        if (self.latest.error == math.inf and self.distance() <= self.tol) or (
+            0 < self.latest.error < math.inf and self.tol > 0 and self._may_be_zero()
+        ):
             self._evaluate()
         if self._claim() and not self.suspect():
             self._audit()
@@ -199,9 +217,11 @@ class Assessment(Stateful):
         if iterate is None or self.is_audited:
             return
         with suppress(BudgetSpent):
-            misfit, self.doubt, self.fault = audit(self.problem, iterate)
+            misfit, self.discrepancy, self.fault = audit(
+                self.problem, iterate, self.problem.A.apply(iterate.u)
+            )
             self.is_audited = True
-            if self.latest.x is iterate.u and not (iterate.span and self.doubt == 0):
+            if self.latest.x is iterate.u and not (iterate.stores_pairs and self.discrepancy == 0):
                 self.latest = self.latest._replace(misfit=misfit, error=0.0)
             if self.fault:
                 self.latest = self.latest._replace(residual_norm=None)
@@ -254,7 +274,7 @@ class Assessment(Stateful):
             return 0.0
         error = answer.error if math.isfinite(answer.error) else 0.0
         above_bound = answer.objective + error + answer.rounding - self.bound
-        excess = min(answer.excess, above_bound) + self.doubt
+        excess = min(answer.excess, above_bound) + self.discrepancy
         if excess == math.inf or self.suspect():
             return math.inf
         least = answer.objective - error - answer.rounding
@@ -278,7 +298,7 @@ class Assessment(Stateful):
         if A.adjoint_is_wrong:
             return Status.WRONG_ADJOINT
         # Only stored pairs let the audit tell an A that is not linear from its adjoint's error.
-        has_other_cause = self.solver.stores_pairs and self.fault not in (
+        has_other_cause = self._stores_pairs and self.fault not in (
             None,
             Status.WRONG_ADJOINT,
         )
@@ -301,20 +321,12 @@ class Assessment(Stateful):
             return None
         if self.distance() <= self.tol:
             return Status.SMALL_RESIDUALS
-        return Status.ZERO_OBJECTIVE if self._is_zero() else None
+        return Status.ZERO_OBJECTIVE if self.latest.error == 0 and self._may_be_zero() else None
 
-    def _is_zero(self) -> bool:
-        """An optimum of zero keeps the relative gap at 1, however close the model comes.
-
-        Single precision could hide a whole model under a large background, so it gets no credit.
-        """
-        problem, answer, B = self.problem, self.latest, self.problem.penalty
-        rounding = _ROUNDING_UNITS * 2.0**-52
-        error = rounding * length(answer.x)
-        least_penalty = B.radius * B.norm * error + (problem.quadratic.norm * error) ** 2
-        if not B.norms or answer.penalty > least_penalty:
-            return False
-        return answer.misfit <= problem.misfit(rounding * problem.d) + answer.error
+    def _may_be_zero(self) -> bool:
+        answer, scales = self.latest, self._scales
+        is_fitted = scales.is_zero_misfit(answer.misfit - answer.error)
+        return bool(self.problem.penalty.norms) and is_fitted and scales.is_zero_penalty(answer.x)
 
     def state(self) -> dict[str, Any]:
         answers = {"latest": self.latest._asdict(), "best": self.best._asdict()}
@@ -322,7 +334,8 @@ class Assessment(Stateful):
 
     def restore(self, state: dict[str, Any]) -> None:
         self._schedule_from(0)
-        super().restore(state)
+        super().restore({"discrepancy": state.get("doubt", 0.0)} | state)
+        self.schedule.last_gap = state.get("schedule", {}).get("hope", self.schedule.last_gap)
         self.latest, self.best = Answer(**state["latest"]), Answer(**state["best"])
         self.fault, self.has_answer = status_of_stored(state.get("fault", "")), True
         A = self.problem.A

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from ccdnb._files import PathLike, read_archive, read_header, remove_partial_writes, write_archive
-from ccdnb._methods.base import Solver
+from ccdnb._methods.base import Method
 from ccdnb._operators.fields import DOMAIN, RANGE
 from ccdnb._penalties.penalty import Penalty
 from ccdnb._penalties.quadratic import Quadratic
@@ -17,10 +17,10 @@ from ccdnb._types import Array
 
 
 class Checkpoint:
-    """With no path among the solver's options, it saves nothing and has nothing to resume."""
+    """With no path among the method's options, it saves nothing and has nothing to resume."""
 
-    def __init__(self, solver: Solver, purpose: dict[str, Any] | None = None) -> None:
-        self.path, self.A = solver.options.checkpoint, solver.A
+    def __init__(self, method: Method, purpose: dict[str, Any] | None = None) -> None:
+        self.path, self.A = method.options.checkpoint, method.A
         if self.path is None:
             return
         folder = Path(self.path).resolve().parent
@@ -28,7 +28,7 @@ class Checkpoint:
             raise FileNotFoundError(f"cannot write the checkpoint: there is no folder {folder}")
         if not os.access(folder, os.W_OK):
             raise PermissionError(f"cannot write the checkpoint: {folder} is read-only")
-        self.identity = _identify(solver) | (purpose or {})
+        self.identity = _identify(method) | (purpose or {})
 
     def save(self, run: Stateful) -> None:
         if self.path is not None:
@@ -69,9 +69,9 @@ class Checkpoint:
             fields.adopt({DOMAIN: False, RANGE: rows > operand.rows})
 
 
-def _identify(solver: Solver) -> dict[str, Any]:
+def _identify(method: Method) -> dict[str, Any]:
     """All that decides the iterates. Limits and tolerances are left out, so that they can grow."""
-    problem, options, B = solver.problem, solver.options, solver.B
+    problem, options, B = method.problem, method.options, method.B
     probe = B.apply(np.random.default_rng(0).standard_normal(B.columns))
     weights = [norm.row_weights() for norm, _ in B.pieces]
     # B is compared through a product, with a tolerance, since rounding varies between machines.
@@ -88,7 +88,7 @@ def _identify(solver: Solver) -> dict[str, Any]:
         "x0": _digest(problem.x0),
         "L2": _sample_of(problem.quadratic) if problem.quadratic.rows else None,
         **problem.loss.identity(),
-        "method": solver.name,
+        "method": method.name,
         **{name: getattr(options, name) for name in ("lam", "memory", "cg_steps", "step")},
     }
 

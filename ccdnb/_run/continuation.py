@@ -1,10 +1,12 @@
 """Solves at one α after another, which share the solver and all it has learned about A."""
 
+import math
 from dataclasses import replace
 from functools import partial
 from typing import Any
 
-from ccdnb._methods.base import Solver
+from ccdnb._methods.abilities import KeepsResidual
+from ccdnb._methods.base import Method
 from ccdnb._misfits.base import Scatter
 from ccdnb._proof.certificate import Certificate
 from ccdnb._state import Stateful
@@ -13,6 +15,7 @@ from ccdnb.kernels._directions import length
 from .checkpoint import Checkpoint
 from .driver import Run
 from .result import Result, from_content, to_content
+from .stages import Stages
 
 
 class Continuation(Stateful):
@@ -23,17 +26,18 @@ class Continuation(Stateful):
 
     saved = ("natural_alpha", "spent", "scatters", "run")
 
-    def __init__(self, solver: Solver, purpose: dict[str, Any]) -> None:
-        self.solver, self.certificate = solver, Certificate(solver)
+    def __init__(self, method: Method, purpose: dict[str, Any]) -> None:
+        solver = Stages(method)
+        self.solver, self.certificate = solver, Certificate(method.problem)
         self._noise = purpose.get("noise", 1.0)
         self.run = Run(solver, self.certificate)
         self.spent = [0, 0]
         self.results: list[Result] = []
         self.scatters: list[Scatter] = []
         self._asked = 0
-        self._checkpoint = Checkpoint(solver, purpose)
+        self._checkpoint = Checkpoint(method, purpose)
         if not self._checkpoint.resume(self):
-            B, slope = solver.B, length(solver.start().gradient) / solver.problem.alpha
+            B, slope = method.B, length(solver.start().gradient) / solver.problem.alpha
             # About the α at which the misfit first pulls as hard as the penalty can hold.
             self.natural_alpha = (B.radius * B.norm / slope if slope else 0.0) or 1.0
 
@@ -58,8 +62,16 @@ class Continuation(Stateful):
         self.results.append(
             replace(result, forward=result.forward - forward, adjoint=result.adjoint - adjoint)
         )
-        self.scatters.append(self.solver.scatter(result.residual_norm, self._noise))
+        self.scatters.append(self._scatter_of(result))
         self.run = Run(self.solver, self.certificate)
+
+    def _scatter_of(self, result: Result) -> Scatter:
+        method, loss = self.solver.method, self.solver.problem.loss
+        if isinstance(method, KeepsResidual) and not loss.is_quadratic:
+            r = method.residual(self.solver.current)
+            return loss.scatter(r, method.A.data_count, self._noise)
+        level = result.residual_norm / math.sqrt(method.A.data_count)
+        return Scatter(level, level)
 
     def conclude(self, result: Result) -> Result:
         """The result as that of the whole sequence."""

@@ -12,16 +12,17 @@ from typing import Any
 
 import numpy as np
 
-from ccdnb._methods.base import Iterate, Solver
+from ccdnb._iterate import Iterate
 from ccdnb._operators.counted import BudgetSpent
 from ccdnb._proof.certificate import Certificate
-from ccdnb._state import Stateful
+from ccdnb._state import Stateful, from_tree, to_tree
 from ccdnb._status import REMEDIES, Status
 
 from .assessment import Assessment
 from .local_assessment import LocalAssessment
 from .progress import ProgressBar
 from .result import ConvergenceWarning, Result, State
+from .stages import Stages
 
 _HISTORY = {"objective": float, "gap": float, "forward": int, "adjoint": int}
 # Progress is this factor on the gap, or this one on the objective.
@@ -33,12 +34,14 @@ _GIVING_UP = (Status.ROUNDING, Status.STALLED)
 
 
 class Run(Stateful):
-    saved = ("A", "solver", "certificate", "assessment", "last_progress", "progress_mark")
+    saved = ("A", "solver", "assessment", "last_progress", "progress_mark")
 
-    def __init__(self, solver: Solver, certificate: Certificate) -> None:
+    def __init__(self, solver: Stages, certificate: Certificate) -> None:
         self.solver, self.certificate, self.options = solver, certificate, solver.options
-        self.problem, self.A = solver.problem, solver.A
-        self.assessment = (Assessment if solver.is_linear else LocalAssessment)(solver, certificate)
+        self.problem, self.A = solver.problem, solver.problem.A
+        self.assessment = (Assessment if solver.method.is_linear else LocalAssessment)(
+            solver, certificate
+        )
         self.history: list[tuple[float, float, int, int]] = []
         self.last_progress, self.progress_mark = 0, [math.inf, math.inf]
 
@@ -47,9 +50,11 @@ class Run(Stateful):
         assessment = self.assessment
         try:
             with ProgressBar(bool(self.options.progress), self.A) as bar:
+                iterate = None if assessment.has_answer else first()
                 self._review_accuracy()
-                if not assessment.has_answer:
-                    assessment.take(first(), 0)
+                if iterate:
+                    assessment.take(iterate, 0)
+                del iterate
                 self._hold_back_products()
                 status = self._iterate(bar, save)
             assessment.is_relaxed |= status in _GIVING_UP
@@ -61,7 +66,7 @@ class Run(Stateful):
 
     def _hold_back_products(self) -> None:
         """The end of a run evaluates its model, and audits it."""
-        held_back = 1 if self.solver.needs_evaluation else 0
+        held_back = 1 if self.solver.method.needs_evaluation else 0
         if self.assessment.tol > 0 and not self.A.is_identity:
             held_back = held_back + 1 if self.problem.penalty.bounds else 1
         self.A.held_back = held_back * self.A.cost
@@ -109,7 +114,7 @@ class Run(Stateful):
 
     def _is_idle(self, share_of_patience: float) -> bool:
         idle = len(self.history) - self.last_progress
-        return idle > max(share_of_patience * self.solver.patience, self.last_progress // 2)
+        return idle > max(share_of_patience * self.solver.policy.patience, self.last_progress // 2)
 
     def _reason_to_stop(self) -> Status | None:
         iterations, maxiter, assessment = len(self.history), self.options.maxiter, self.assessment
@@ -121,14 +126,14 @@ class Run(Stateful):
         if verdict := assessment.verdict():
             return verdict
         if assessment.is_swamped():
-            has_done_its_best = assessment.schedule.hope <= assessment.tol / 2
+            has_done_its_best = assessment.schedule.last_gap <= assessment.tol / 2
             if has_done_its_best or self._is_idle(_SHORT_PATIENCE):
                 return Status.ROUNDING
         if maxiter is not None:
             return Status.MAXITER_REACHED if iterations >= maxiter else None
         if self.A.budget < math.inf:
             return None
-        if iterations >= self.solver.iteration_cap:
+        if iterations >= self.solver.policy.iteration_cap:
             return Status.ITERATION_LIMIT
         return Status.STALLED if self._is_idle(1.0) else None
 
@@ -136,7 +141,7 @@ class Run(Stateful):
         assessment = self.assessment
         verdict, suspect = assessment.verdict(), assessment.suspect()
         result = self._result(verdict or suspect or status, converged=bool(verdict))
-        opening = f"{self.solver.name} has not converged: {result.reason}"
+        opening = f"{self.solver.method.name} has not converged: {result.reason}"
         advice = REMEDIES[Status.ROUNDING] if assessment.is_swamped() else self.solver.advice()
         if suspect:
             warn(f"{opening}. {REMEDIES[suspect]}")
@@ -171,12 +176,12 @@ class Run(Stateful):
             forward=self.A.forward_count,
             adjoint=self.A.adjoint_count,
             iterations=len(self.history),
-            method=self.solver.name,
+            method=self.solver.method.name,
             alpha=self.problem.alpha,
-            lam=self.solver.lam,
+            lam=self.solver.lam(),
             history={n: c.astype(t) for (n, t), c in zip(_HISTORY.items(), columns, strict=True)},
             status=status,
-            stages=tuple(self.solver.stages),
+            stages=tuple(self.solver.names),
         )
 
     def _attach_best(self, error: BaseException) -> None:
@@ -190,10 +195,16 @@ class Run(Stateful):
                 )
 
     def state(self) -> dict[str, Any]:
-        return super().state() | {"history": np.array(self.history, float)}
+        return super().state() | {
+            "history": np.array(self.history, float),
+            "certificate": to_tree(self.certificate.known),
+        }
 
     def restore(self, state: dict[str, Any]) -> None:
         super().restore(state)
+        if known := state.get("certificate"):
+            self.certificate.known = from_tree(type(self.certificate.known), known)
+            self.solver.is_prepared |= known.get("is_prepared", False)
         self.history = [tuple(row) for row in state["history"]]
 
 

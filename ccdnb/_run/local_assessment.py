@@ -2,7 +2,7 @@
 
 import math
 
-from ccdnb._methods.base import Iterate
+from ccdnb._iterate import Iterate
 from ccdnb._status import Status
 
 from .assessment import Assessment

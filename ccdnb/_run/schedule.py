@@ -22,13 +22,13 @@ _PAIRS_FOR_A_TRY = 60
 
 
 class Schedule(Stateful):
-    saved = ("rest", "hope", "failures")
+    saved = ("rest", "last_gap", "failures")
 
     def __init__(self, interval: int, is_costly: bool) -> None:
         self.interval = interval  # Iterations between two routine proofs.
         self._worth = _COSTLY_FACTOR if is_costly else 1  # Of an iteration that an effort saves.
         self.rest = 0  # Iterations until another effort is worth making.
-        self.hope = math.inf  # The relative gap that the last proof came to, but for its flaws.
+        self.last_gap = math.inf  # The relative gap that the last proof came to, but for its flaws.
         self.failures = 0  # Tries in a row that spent pairs and proved nothing.
         self._iteration, self._gain = 0, math.inf
 
@@ -48,7 +48,7 @@ class Schedule(Stateful):
         return (is_routine and self._gain < _RACING) or self.deserves_effort(tol, math.inf)
 
     def deserves_effort(self, tol: float, gap: float) -> bool:
-        is_near = min(self.hope, gap) <= _WITHIN_REACH * tol
+        is_near = min(self.last_gap, gap) <= _WITHIN_REACH * tol
         return tol > 0 and self.rest == 0 and (is_near or self._gain <= _SETTLED * tol)
 
     @property
@@ -61,11 +61,11 @@ class Schedule(Stateful):
 
     def note_proof(self, proof: Proof, objective: float, goal: float, has_paid: bool) -> None:
         """After an effort that fell short, wait about until the next could succeed."""
-        self.hope = proof.hope / objective if objective else 0.0
+        self.last_gap = proof.duality_gap / objective if objective else 0.0
         if has_paid:
             self.failures = self.failures + 1 if proof.excess == math.inf else 0
         if goal > 0 and proof.excess > goal:
-            halvings = math.log2(max(proof.hope / goal, 1.0))
+            halvings = math.log2(max(proof.duality_gap / goal, 1.0))
             share = min(_SHARE_TO_HALVE * halvings, _LONGEST_REST)
             self.rest = math.ceil(share * self._iteration / self._worth) or 1
             self.rest *= 2**self.failures

@@ -8,7 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from ccdnb._methods.base import Iterate, Solver, Span
+from ccdnb._iterate import Iterate, Span
+from ccdnb._methods.adapter import Solver
 from ccdnb._methods.subspace.basis import Subspace
 from ccdnb._operators.counted import BudgetSpent
 from ccdnb._options import Options
@@ -52,9 +53,6 @@ class ActiveSet(Solver):
 
     name = "active-set"
     saved = ("working", "x", "p", "g", "rounds", "refinements", "has_given_up", "first_pair")
-    certify_every = 1
-    iteration_cap, patience = 1000, 20
-    cheap_work = np.inf
 
     def __init__(self, problem: Problem, options: Options) -> None:
         super().__init__(problem, options)

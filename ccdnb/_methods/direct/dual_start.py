@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from ccdnb._methods.base import Iterate
+from ccdnb._iterate import Iterate
 from ccdnb._methods.paper.admm import ExactADMM
 from ccdnb._methods.variation import VariationProx
 from ccdnb._options import Options
@@ -25,7 +25,6 @@ class Denoiser(ExactADMM):
         super().__init__(problem, options)
         self.head_start = 0  # Iterations left.
         self.y = self.ahead = np.empty(0)
-        self.certify_every = 3
 
     def start(self) -> Iterate:
         self.head_start, self.u = _ITERATIONS, self.problem.d

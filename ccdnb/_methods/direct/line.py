@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from ccdnb._methods.base import Iterate, Solver
+from ccdnb._iterate import Iterate
+from ccdnb._methods.adapter import Solver
 from ccdnb._penalties.grid_maps import GradientMap
 from ccdnb._problem import Problem
 from ccdnb._types import Array
@@ -18,9 +19,6 @@ def is_line_denoising(problem: Problem) -> bool:
 
 class LineDenoiser(Solver):
     name = "direct"
-    certify_every = 1
-    iteration_cap = 1
-    cheap_work = np.inf
 
     def start(self) -> Iterate:
         return self._report(self.problem.initial_model()[0], np.zeros(self.B.rows))

@@ -9,7 +9,8 @@ from typing import Any
 
 import numpy as np
 
-from ccdnb._methods.base import Iterate, Solver
+from ccdnb._iterate import Iterate
+from ccdnb._methods.adapter import Solver
 from ccdnb._methods.interior.central_path import CentralPath, Point
 from ccdnb._methods.paper.admm import is_stencil
 from ccdnb._penalties.gram import narrowest_order
@@ -40,9 +41,6 @@ def is_sparse_problem(problem: Problem) -> bool:
 
 class InteriorPoint(Solver):
     name = "interior"
-    certify_every = 1
-    iteration_cap, patience = 200, 20
-    cheap_work = np.inf
 
     def start(self) -> Iterate:
         u = np.zeros(self.B.columns) if self.problem.x0 is None else self.problem.x0

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import scipy.sparse as sp
 
-from ccdnb._methods.base import Iterate
+from ccdnb._iterate import Iterate
 from ccdnb._options import Options
 from ccdnb._penalties.gram import DiagonalGram, factorise_sparse
 from ccdnb._problem import Problem

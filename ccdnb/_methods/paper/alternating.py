@@ -11,7 +11,8 @@ import math
 from abc import abstractmethod
 from typing import ClassVar, NamedTuple
 
-from ccdnb._methods.base import Iterate, Solver
+from ccdnb._iterate import Iterate
+from ccdnb._methods.adapter import Solver
 from ccdnb._methods.split import Split
 from ccdnb._options import Options
 from ccdnb._problem import Problem

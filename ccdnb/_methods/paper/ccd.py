@@ -4,7 +4,7 @@ from functools import cached_property
 
 import numpy as np
 
-from ccdnb._methods.base import Iterate
+from ccdnb._iterate import Iterate
 from ccdnb._options import Options
 from ccdnb._problem import Problem
 from ccdnb._types import Array

@@ -23,8 +23,5 @@ class ConstrainedCD(CompressiveCD):
             self.next_review = sys.maxsize
         super().prepare(r)
 
-    def is_cheap(self, iterations: int) -> bool:
-        return True  # With no proof to offer, it does not settle for less.
-
     def advice(self) -> str:
         return f"Check that Bu = c has a solution. {super().advice()}"

@@ -2,7 +2,7 @@
 
 import math
 
-from ccdnb._methods.base import Iterate
+from ccdnb._iterate import Iterate
 from ccdnb._operators.counted import BudgetSpent
 from ccdnb._options import Options
 from ccdnb._problem import Problem

@@ -4,7 +4,8 @@ import math
 
 import numpy as np
 
-from ccdnb._methods.base import Iterate, Solver
+from ccdnb._iterate import Iterate
+from ccdnb._methods.adapter import Solver
 from ccdnb._operators.counted import BudgetSpent
 from ccdnb._options import Options
 from ccdnb._problem import Problem
@@ -27,7 +28,6 @@ class ISTA(Solver):
 
     name = "ista"
     saved = ("u", "r", "gradient", "y", "r_at_y", "gradient_at_y", "gamma", "zeta")
-    certify_every = 1
 
     def __init__(self, problem: Problem, options: Options) -> None:
         super().__init__(problem, options)

@@ -6,7 +6,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ccdnb._methods.base import Iterate, Solver
+from ccdnb._iterate import Iterate
+from ccdnb._methods.adapter import Solver
 from ccdnb._methods.variation import VariationProx, is_plain_variation
 from ccdnb._operators.counted import BudgetSpent
 from ccdnb._options import Options
@@ -47,7 +48,6 @@ class Proximal(Solver):
         *("u", "g", "old_u", "old_g", "misfit", "zeta", "curvature"),
         *("objectives", "last_proof", "has_given_up"),
     )
-    certify_every = 1
 
     def __init__(self, problem: Problem, options: Options) -> None:
         super().__init__(problem, options)
@@ -143,9 +143,6 @@ class Proximal(Solver):
             return False
         self.last_proof = count
         return True
-
-    def is_cheap(self, iterations: int) -> bool:
-        return False
 
     def state(self) -> dict[str, Any]:
         dual = self._variation.state() if self._variation else {}

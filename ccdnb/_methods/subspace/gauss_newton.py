@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ccdnb._methods.base import DOUBLE_TOL, RELAXED_TOL, Iterate
+from ccdnb._iterate import Iterate
 from ccdnb._operators.counted import BudgetSpent
 from ccdnb._options import Options
 from ccdnb._problem import Problem
@@ -28,6 +28,8 @@ _HALVINGS = 12  # Of a step that does not lower the true objective.
 _SHORT, _WARY_STEPS = 0.25, 20
 # A linearisation still holds if it misses the objective by less than this share of the tolerance.
 _AGREEMENT = 0.03
+# The tolerance of a call that gives none, up to so many data and unknowns and beyond.
+_SMALL, _FULL_TOL, _RELAXED_TOL = 30_000, 1e-6, 1e-3
 # The share of a step's image that the linearisation missed shows how far the Jacobian has moved.
 # Once those shares add up to these, the stored rows are dropped, and the metric.
 _STALE_ROWS, _STALE_METRIC = 0.1, 0.5
@@ -43,11 +45,10 @@ class Nonlinear(NamedTuple):
 class GaussNewton(SubspaceMethod):
     name = "gauss-newton"
     is_linear = False
-    iteration_cap, patience = 1000, 30
 
     def __init__(self, problem: Problem, options: Options, nonlinear: Nonlinear) -> None:
         super().__init__(problem, options)
-        self.nonlinear, self.certify_every = nonlinear, 1
+        self.nonlinear = nonlinear
         # How far the Jacobian has moved since the oldest row was stored, and the metric learned.
         self._age = self._drift = 0.0
         self._is_wary = False
@@ -82,7 +83,8 @@ class GaussNewton(SubspaceMethod):
     def _tol(self) -> float:
         if self.options.tol is not None:
             return self.options.tol
-        return DOUBLE_TOL if self.is_cheap(0) else RELAXED_TOL
+        is_small = self.A.rows + self.A.columns <= _SMALL
+        return _FULL_TOL if is_small or self.strategy.finishes_fast else _RELAXED_TOL
 
     def _objective(self, u: Array, r: Array) -> float:
         Bu = self.B.apply(u.astype(float, copy=False))

@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from ccdnb._methods.base import Iterate, Solver, Span
-from ccdnb._misfits.base import Scatter
+from ccdnb._iterate import Iterate, Span
+from ccdnb._methods.adapter import Solver
 from ccdnb._operators.counted import BudgetSpent
 from ccdnb._options import Options
 from ccdnb._problem import Problem
@@ -22,22 +22,16 @@ from .line_search import Line, step_length
 from .migration import upgraded
 from .model import Model, Outcome, Step
 from .softening import Softening
-from .strategy import LARGE, Strategy
-
-# A call without a tol aims at full accuracy if the data and the model have no more entries than
-# this, and while its inner solves have done less than this work: about a second's.
-_SMALL, _CHEAP_WORK = 10_000, 2e7
+from .strategy import Strategy
 
 
 class SubspaceMethod(Solver):
     name = "subspace"
     saved = ("basis", "strategy", "softening", "u", "r", "last_step")
-    iteration_cap, patience = 10_000, 100
-    takes_further_terms = stores_pairs = is_monotone = True
+    takes_further_terms = is_monotone = True
 
     def __init__(self, problem: Problem, options: Options) -> None:
         super().__init__(problem, options)
-        self.certify_every = 5 if self.B.columns >= LARGE else 1
         self.strategy = Strategy(problem, options)
         self.basis = self.strategy.basis
         self.softening = Softening()
@@ -159,13 +153,6 @@ class SubspaceMethod(Solver):
         self.problem.alpha, self.softening = alpha, Softening()
         self.strategy.start_afresh()
         return self._report(np.zeros(self.B.rows), self.basis.c[: self.basis.known])
-
-    def scatter(self, residual_norm: float, noise: float) -> Scatter:
-        return self.problem.loss.scatter(self.r, self.A.data_count, noise)
-
-    def is_cheap(self, iterations: int) -> bool:
-        is_small = self.A.rows + self.A.columns <= _SMALL
-        return (is_small or self.strategy.finishes_fast) and self.strategy.work < _CHEAP_WORK
 
     def advice(self) -> str:
         return (

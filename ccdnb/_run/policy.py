@@ -1,0 +1,77 @@
+"""How the driver treats each method: when it proves, how long it waits, and how far it aims."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+from ccdnb._methods.abilities import ReportsWork
+from ccdnb._methods.base import Method
+from ccdnb._methods.direct.dual_start import Denoiser
+
+# Without a tol: full accuracy, in double and in single precision, and what will do if that is dear.
+DOUBLE_TOL, SINGLE_TOL, RELAXED_TOL = 1e-6, 1e-4, 1e-3
+
+# Full accuracy is cheap while the iterations, times the number of data and unknowns, stay below:
+_CHEAP_STEPS, _CHEAP_SUBSPACE_STEPS = 1e7, 5e6
+_FULL_ACCURACY_ITERATIONS = 100  # It seldom takes fewer.
+_SMALL = 30_000  # Data and unknowns, up to which the subspace method aims at it.
+_CHEAP_INNER_WORK = 2e7  # About a second's, which it may always spend.
+# Unknowns, from which on a proof costs more than Python's share of a subspace step.
+_LARGE = 16_000
+
+# Whether, after so many iterations, a call without a tol still goes on toward full accuracy.
+IsCheap = Callable[[Method, Any, int], bool]
+
+
+def _always(method: Method, state: Any, iterations: int) -> bool:
+    return True
+
+
+def _never(method: Method, state: Any, iterations: int) -> bool:
+    return False
+
+
+def _by_size(method: Method, state: Any, iterations: int) -> bool:
+    affordable = _CHEAP_STEPS / (method.A.rows + method.A.columns)
+    return affordable >= _FULL_ACCURACY_ITERATIONS and iterations < affordable
+
+
+def _by_inner_work(method: Method, state: Any, iterations: int) -> bool:
+    assert isinstance(method, ReportsWork)
+    size, work = method.A.rows + method.A.columns, method.work(state)
+    if size <= _SMALL and iterations * size < _CHEAP_SUBSPACE_STEPS:
+        return True
+    return (size <= _SMALL or work.finishes_fast) and work.done < _CHEAP_INNER_WORK
+
+
+@dataclass(frozen=True)
+class Policy:
+    """The driver's settings for one method. The defaults suit many cheap steps."""
+
+    proof_interval: int = 10  # A proof costs a few iterations, so this many share one.
+    iteration_cap: int = 100_000  # Where the user sets no limit.
+    patience: int = 1000  # Iterations without any progress, after which it has stalled.
+    is_cheap: IsCheap = _by_size
+
+
+def policy_for(method: Method) -> Policy:
+    match method.name:
+        case "subspace":
+            return Policy(5 if method.B.columns >= _LARGE else 1, 10_000, 100, _by_inner_work)
+        case "gauss-newton":
+            return Policy(1, 1000, 30, _by_inner_work)
+        case "active-set":
+            return Policy(1, 1000, 20, _always)
+        case "interior":
+            return Policy(1, 200, 20, _always)
+        case "direct":
+            return Policy(1, 1, is_cheap=_always)
+        case "proximal":
+            return Policy(1, is_cheap=_never)
+        case "constrained":  # With no proof to offer, it does not settle for less.
+            return Policy(is_cheap=_always)
+        case "fista" | "ista":
+            return Policy(proof_interval=1)
+        case "admm" if isinstance(getattr(method, "solver", None), Denoiser):
+            return Policy(proof_interval=3)
+    return Policy()
