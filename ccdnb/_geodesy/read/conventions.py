@@ -88,9 +88,9 @@ TABLES = (
     _EGMS_EASTWARD,
     replace(
         _EGMS_EASTWARD,
-        product="level 3, renamed to end in `E`, `east` or `EW`",
-        name=_ending_in("e|east|ew|east[-_]west"),
-        caveat=f"is taken as eastward motion, as the end of its name suggests; {_RENAME}",
+        product="level 3, renamed with no `_U_`: with `_E_`, or to end in `east` or `EW`",
+        name=rf"(?!.*_U[_.])(.*_E_.*|{_ending_in('e|east|ew|east[-_]west')})",
+        caveat=f"is taken as eastward motion, as its name suggests; {_RENAME}",
     ),
     replace(
         _EGMS_ORTHO,

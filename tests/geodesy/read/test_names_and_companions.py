@@ -37,6 +37,8 @@ def in_an_empty_folder(tmp_path, monkeypatch):
         (f"up_to_2022_{TILE}_E_2018_2022_1.csv", EAST, []),
         ("east_flank.csv", UP, ["renamed"]),
         ("etna_east_2019.csv", EAST, ["eastward"]),
+        ("EGMS_E_etna.csv", EAST, ["eastward"]),
+        ("EGMS_U_etna_east.csv", UP, ["renamed"]),
     ],
 )
 def test_the_component_of_an_egms_table_is_the_field_after_its_tile(name, look, warned):
