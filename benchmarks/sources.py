@@ -2,9 +2,9 @@
 
     python -m benchmarks.sources [STUDY [FIRST_SEED [COUNT]]]
 
-The studies are cones, faults, points and atmosphere; by default all are run. The thresholds were
-chosen on seeds below 2000; the default seeds are others. Each scene is a small GeoTIFF, and shares
-no code with the package.
+The studies are cones, faults, ruptures, points and atmosphere; by default all are run. The
+thresholds were chosen on seeds below 4000; the default seeds are others. Each scene is a small
+GeoTIFF, and shares no code with the package.
 """
 
 import math
@@ -101,27 +101,61 @@ def rectangle(x: Array, y: Array, bottom: float, dip: float, size: Array, is_nor
     return (ends + corner(x - length, p - width)).T / (2 * np.pi)
 
 
-def fault_scene(seed: int) -> Scene:
-    """Strike-slip and normal faults in turn, half of them blind, whose slip tapers to their ends.
+def elastic_fault(rng: np.random.Generator, width: float, rake: float, is_blind: bool) -> Array:
+    """Each pixel's motion east, north and up, by a fault whose slip tapers to its ends.
 
-    The peak is 4 to 40 times the noise.
+    The rake is 0 for strike-slip and π/2 for a normal fault.
     """
-    rng, is_normal, is_blind = np.random.default_rng([1, seed]), seed % 2 == 1, seed % 4 >= 2
-    width, sigma, track = rng.uniform(25e3, 60e3), rng.uniform(0.004, 0.01), rng.integers(2)
     length, strike = rng.uniform(0.2, 0.6) * width, rng.uniform(0, 2 * np.pi)
-    dip = np.radians(rng.uniform(40, 65) if is_normal else rng.uniform(75, 89))
+    dip = np.radians(rng.uniform(40, 65) if rake else rng.uniform(75, 89))
     down_dip = rng.uniform(0.3, 0.7) * length
     bottom = down_dip * np.sin(dip) + (rng.uniform(500, 3000) if is_blind else 1.0)
     axes = np.array([[np.cos(strike), np.sin(strike), 0], [-np.sin(strike), np.cos(strike), 0]])
     x, y = axes[:, :2] @ (pixels(width) - rng.uniform(-0.15, 0.15, 2) * width).T
     # Nested rectangles, each with the same slip, add up to a taper.
     motion = sum(
-        rectangle(x + part / 2, y, bottom, dip, np.array([part, down_dip]), is_normal)
+        slip * rectangle(x + part / 2, y, bottom, dip, np.array([part, down_dip]), is_normal)
         for part in length * np.sqrt(np.linspace(0.05, 1, 12))
+        for slip, is_normal in ((np.cos(rake), False), (np.sin(rake), True))
     )
-    field = motion @ np.vstack([axes, [0, 0, 1]]) @ LOOKS[track]
+    return motion @ np.vstack([axes, [0, 0, 1]])
+
+
+def arctangent(rng: np.random.Generator) -> Array:
+    """A smooth step across a line that fades along it, as no elastic model has it."""
+    strike, locking, taper = rng.uniform([0, 0.01, 0.15], [2 * np.pi, 0.1, 0.45])
+    axes = np.array([[np.cos(strike), np.sin(strike)], [-np.sin(strike), np.cos(strike)]])
+    along, across = axes @ (pixels(1.0) - rng.uniform(-0.15, 0.15, 2)).T
+    return np.arctan(across / locking) * np.exp(-((along / taper) ** 2))
+
+
+def fault_scene(seed: int) -> Scene:
+    """Strike-slip and normal faults in turn, half of them blind.
+
+    The peak is 4 to 40 times the noise.
+    """
+    rng = np.random.default_rng([1, seed])
+    width, sigma, track = rng.uniform(25e3, 60e3), rng.uniform(0.004, 0.01), rng.integers(2)
+    field = elastic_fault(rng, width, seed % 2 * np.pi / 2, is_blind=seed % 4 >= 2) @ LOOKS[track]
     los = 4 * 10 ** rng.random() * sigma * field / abs(field).max()
     return Scene(width, track, los + noise(rng, width, sigma))
+
+
+def rupture_scene(seed: int) -> Scene:
+    """Arctangents and faults of any rake in turn, with a peak of 4 to 80 times the noise.
+
+    In every other pair of scenes the noise is white.
+    """
+    rng = np.random.default_rng([4, seed])
+    width, sigma, track = rng.uniform(20e3, 60e3), rng.uniform(0.001, 0.01), rng.integers(2)
+    if seed % 2:
+        rake, is_blind = rng.uniform(0, 2 * np.pi), rng.random() < 0.5
+        field = elastic_fault(rng, width, rake, is_blind) @ LOOKS[track]
+    else:
+        field = arctangent(rng)
+    los = 4 * 20 ** rng.random() * sigma * field / abs(field).max()
+    added = rng.normal(0, sigma, len(los)) if seed % 4 >= 2 else noise(rng, width, sigma)
+    return Scene(width, track, los + added)
 
 
 def points_scene(seed: int) -> Scene:
@@ -189,6 +223,11 @@ def warns(scene: Scene, inversion: ccdnb.Inversion) -> bool:
     return bool(inversion.summary["warnings"])
 
 
+def lists_an_undetermined_volume(scene: Scene, inversion: ccdnb.Inversion) -> bool:
+    """One that is smaller than its standard error."""
+    return bool(np.any(abs(inversion.sources["volume"]) < inversion.sources["volume_sigma"]))
+
+
 def lists_a_source(scene: Scene, inversion: ccdnb.Inversion) -> bool:
     return len(inversion.sources["x"]) > 0
 
@@ -201,13 +240,14 @@ class Study(NamedTuple):
 
 STUDIES = {
     "cones": Study(summit_scene, 20, (finds_the_source, warns_of_the_model)),
-    "faults": Study(fault_scene, 20, (warns_of_the_model,)),
+    "faults": Study(fault_scene, 20, (warns_of_the_model, lists_an_undetermined_volume)),
+    "ruptures": Study(rupture_scene, 20, (warns_of_the_model, lists_an_undetermined_volume)),
     "points": Study(points_scene, 20, (warns_of_the_model, warns)),
     "atmosphere": Study(quiet_scene, 40, (lists_a_source, warns)),
 }
 
 
-def main(name: str, first: int = 2000, count: int = 0) -> None:
+def main(name: str, first: int = 4000, count: int = 0) -> None:
     study = STUDIES[name]
     seeds = range(first, first + (count or study.count))
     answers = []

@@ -8,13 +8,14 @@ import numpy as np
 from ccdnb._types import Array
 
 from .edges import sharpest_edge
-from .evidence import Support, close_pairs, gain_without, needed_gain, surprises
+from .evidence import Support, close_pairs, gain_without, needed_gain, surprises, within_a_row
 from .grid import Grid
 from .linear import orthonormal, without
 from .mogi import Stations
 from .outcome import Source
 from .refine import Model
 from .selection import MOST_SOURCES
+from .steps import best_step
 from .survey import Survey
 
 _UNEXPLAINED = "Point sources do not explain the data"
@@ -24,6 +25,11 @@ _PATCH, _CAP, _ROUGH = 16, 16.0, 6.0
 _SHARP = 1.5
 # A misfit matters if it is this share of the signal, however precise the data are.
 _MATERIAL = 0.05
+# A step is sought if the sources leave this share of the RMS of a track of so many data.
+_LARGE_SHARE, _ENOUGH_FOR_A_STEP = 1 / 3, 100
+# Of the RMS that the sources leave: what a step leaves if it is certain, and if it is possible. A
+# smooth atmosphere often passes for the latter, so that must also bring so many needed gains.
+_CERTAIN, _POSSIBLE, _LIKELIER = 0.3, 0.7, 2.0
 # Depth is unresolved if its standard error is this share of it.
 _UNRESOLVED = 1 / 3
 # Of the needed gain: a source with less than this is doubtful.
@@ -50,12 +56,19 @@ class Misfit(NamedTuple):
         )
 
 
-def find_misfit(survey: Survey, model: Model) -> Misfit:
+def find_misfit(survey: Survey, model: Model, dropped: Array) -> Misfit:
+    """`dropped` holds the positions of sources whose volumes were undetermined."""
     warnings, rough_rows = _rough_patches(survey, model)
     about_shape = []
-    signs = (sign(survey, model) for sign in (_lobed_source, _crowded_sources, _step_instead))
-    if shape := next(filter(None, signs), ""):
+    signs = _lobed_source, _crowded_sources, _step_instead, _signal_left_over, _lined_up_sources
+    if shape := next(filter(None, (sign(survey, model) for sign in signs)), ""):
         about_shape.append(shape)
+    if len(dropped):
+        about_shape.append(
+            f"{_UNEXPLAINED} near {survey.frame.name_place(dropped[0])}: sources there crowd "
+            "together until their volumes cannot be told from zero, as they would to imitate a "
+            "dike, a sill or an earthquake. Those are not listed."
+        )
     if len(model) == MOST_SOURCES:
         about_shape.append(f"{_UNEXPLAINED}: the search ended at {MOST_SOURCES} sources.")
     return Misfit(warnings + about_shape, rough_rows, is_misshapen=bool(about_shape))
@@ -120,6 +133,46 @@ def _crowded_sources(survey: Survey, model: Model) -> str:
         f"{_UNEXPLAINED} near {place} one by one: several crowd together, as they would to imitate "
         "a dike, a sill or an earthquake."
     )
+
+
+def _lined_up_sources(survey: Survey, model: Model) -> str:
+    inner = within_a_row(model)
+    if not inner.size:
+        return ""
+    place = survey.frame.name_place(model.positions[inner[0]])
+    return f"{_UNEXPLAINED} near {place}: they line up, as they would along a dike or a fault."
+
+
+def _signal_left_over(survey: Survey, model: Model) -> str:
+    """Whether the sources leave much of a track that one step explains, whatever its noise."""
+    for part, span in model.noise.pieces():
+        block = part.block
+        rows = np.setdiff1d(np.arange(len(block)), part.outliers)
+        if not block.is_dense or len(rows) < _ENOUGH_FOR_A_STEP:
+            continue
+        basis = orthonormal(block.columns(block.required + block.optional)[rows])
+        residual = block.values - model.predicted[span]
+        before, after = (np.linalg.norm(without(basis, v[rows])) for v in (block.values, residual))
+        if after <= _LARGE_SHARE * before:
+            continue
+        step = best_step(block.stations.points[rows], block.values[rows], basis)
+        left = np.linalg.norm(step.left)
+        share = left / min(before, after)
+        if share >= _POSSIBLE:
+            continue
+        if share >= _CERTAIN:
+            field = np.zeros(len(block))
+            field[rows] = block.values[rows] - step.left
+            gain = part.least_deviance(residual, model.jacobian[span])
+            gain -= part.least_deviance(block.values - field, field[:, None])
+            if gain < _LIKELIER * needed_gain(model.noise):
+                continue
+        return (
+            f"{_UNEXPLAINED} of {survey.name_of(block.file)}: they leave {after / before:.0%} "
+            f"of its signal, while a step near {survey.frame.name_place(step.place)}, such as "
+            f"an earthquake makes, leaves {left / before:.0%}."
+        )
+    return ""
 
 
 def _step_instead(survey: Survey, model: Model) -> str:

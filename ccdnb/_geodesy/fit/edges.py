@@ -35,10 +35,11 @@ def sharpest_edge(model: Model, span: slice) -> Edge:
 
     angles, trials = np.linspace(0, np.pi, _DIRECTIONS, endpoint=False), []
     for reach, blur in _SHAPES:
-        promise = np.array([abs(pull @ _steps(offsets, angle, reach, blur)) for angle in angles])
+        shape = blur, reach, reach
+        promise = np.array([abs(pull @ step_profile(offsets, angle, *shape)) for angle in angles])
         best = np.unravel_index(np.argsort(-promise, axis=None)[:_WEIGHED], promise.shape)
         steps = np.zeros((len(left), _WEIGHED))
-        steps[span] = _steps(offsets[:, best[1]], angles[best[0]], reach, blur)
+        steps[span] = step_profile(offsets[:, best[1]], angles[best[0]], *shape)
         columns = without(basis, noise.whiten(steps))
         sizes = left @ columns / np.maximum(np.sum(columns**2, axis=0), 1e-300)
         for place, column, size in zip(places[best[1]], columns.T, sizes, strict=True):
@@ -61,9 +62,11 @@ def _steepest(model: Model, span: slice) -> Array:
     return (points[low] + points[neighbours[low, which]]) / 2
 
 
-def _steps(offsets: Array, angle: Array | float, reach: float, blur: float) -> Array:
+def step_profile(
+    offsets: Array, angle: Array | float, blur: float, length: float, reach: float
+) -> Array:
     """From −1 to 1 across a line, and fading along it and away from it."""
     east, north = offsets[..., 0], offsets[..., 1]
     along = east * np.cos(angle) + north * np.sin(angle)
     across = north * np.cos(angle) - east * np.sin(angle)
-    return across / np.hypot(across, blur) * np.exp(-((along / reach) ** 2) - abs(across) / reach)
+    return across / np.hypot(across, blur) * np.exp(-((along / length) ** 2) - abs(across) / reach)

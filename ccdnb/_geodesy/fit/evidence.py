@@ -7,7 +7,8 @@ import numpy as np
 
 from ccdnb._types import Array
 
-from .linear import orthonormal, without
+from .grid import Grid
+from .linear import covariance_of_coefficients, orthonormal, without
 from .noise import Noise
 from .refine import Model
 
@@ -15,6 +16,7 @@ from .refine import Model
 _HANDFUL = 3
 # The noise near a source is judged on at least so many data, and all within so many depths.
 _NEARBY_DATA, _NEARBY_DEPTHS = 24, 1.5
+_MOST_BEND = math.radians(20)  # Of a row of sources.
 
 
 class Support(NamedTuple):
@@ -40,12 +42,33 @@ def close_pairs(model: Model) -> Array:
     return np.argwhere(np.triu(apart < reach, 1))
 
 
+def within_a_row(model: Model) -> Array:
+    """The sources that lie on the map between two others, each closer than their summed depths."""
+    cover, places = model.noise.stations.cover_of(model.positions), model.positions[:, :2]
+    offsets = places - places[:, None]
+    apart = np.linalg.norm(offsets, axis=2)
+    is_near = (apart > 0) & (apart < np.add.outer(cover, cover))
+    directions = offsets / np.where(is_near, apart, np.inf)[..., None]
+    cosines = directions @ directions.transpose(0, 2, 1)
+    return np.flatnonzero((cosines < -math.cos(_MOST_BEND)).any(axis=(1, 2)))
+
+
 def surprises(model: Model) -> Array:
     """How many standard deviations each datum is off what all the others predict for it."""
     residual = model.noise.observed - model.predicted
     pieces = model.noise.pieces()
     scores = [part.surprises(residual[span], model.jacobian[span])[0] for part, span in pieces]
     return np.concatenate(scores)
+
+
+def covariances(model: Model, grid: Grid) -> Array:
+    """Of each source's x, y, depth and volume, as (n, 4, 4), for noise that is even."""
+    is_free = np.tile([True, True, grid.least_depth < grid.depth[-1], True], len(model))
+    whole = np.zeros((is_free.size, is_free.size))
+    whole[np.ix_(is_free, is_free)] = covariance_of_coefficients(
+        model.whitened_jacobian[:, is_free]
+    )
+    return np.array([whole[i : i + 4, i : i + 4] for i in range(0, len(whole), 4)])
 
 
 def supports(model: Model) -> list[Support]:

@@ -92,6 +92,18 @@ class BlockNoise:
         noise = replace(noise, outliers=outliers)
         return noise._with_covariance(residual, slopes) if has_new_outliers else noise
 
+    def least_deviance(self, residual: Array, slopes: Array) -> float:
+        """−2 log likelihood with all nuisance terms, and the covariance that suits this residual.
+
+        So it compares two models that would each call for another estimate of the noise.
+        """
+        noise = replace(self, terms=self.block.required + self.block.optional)
+        noise = noise._with_covariance(residual, slopes)
+        basis = orthonormal(np.hstack([noise.nuisance, noise.whitener @ slopes]))
+        left = without(basis, noise.whitener @ residual)
+        log_determinant = -2 * np.log(np.diag(noise.whitener)).sum()
+        return float(len(left) * math.log(max(left @ left, 1e-300)) + log_determinant)
+
     def _with_covariance(self, residual: Array, slopes: Array) -> "BlockNoise":
         if self.covariance is None:
             return self

@@ -8,15 +8,14 @@ import numpy as np
 from ccdnb._types import Array
 
 from .diagnosis import Misfit, doubt_about, find_misfit, source_warnings
-from .evidence import needed_gain, supports
+from .evidence import covariances, needed_gain, supports
 from .grid import Grid
-from .linear import covariance_of_coefficients
 from .mogi import Stations
 from .noise import Noise
 from .nuisance import fit_trends, terms_called_for
 from .outcome import Fit, Source, by_significance, signal_of
 from .refine import Model, refine
-from .selection import gains_of, grow, is_crowd, prune, ranked_candidates
+from .selection import drop_undetermined, gains_of, grow, is_crowd, prune, ranked_candidates
 from .sparse import Request, SparseFit, counting_also
 from .survey import Survey
 
@@ -30,7 +29,8 @@ def fit_sources(survey: Survey, grid: Grid, request: Request, tick: Callable[[st
     tick("estimating errors")
     terms = terms_called_for(model.noise, model.jacobian)
     model = refine(model.positions, model.noise.with_terms(terms), grid)
-    misfit = find_misfit(survey, model)
+    model, dropped = drop_undetermined(model, grid)
+    misfit = find_misfit(survey, model, dropped)
     sources = by_significance(_describe(survey, grid, model, misfit))
     displacement = partial(Stations.displacement, cells=model.positions, volumes=model.volumes)
     trends = fit_trends(survey, model.noise, model.predicted, displacement(survey.stations))
@@ -87,20 +87,15 @@ def _search(
 def _describe(survey: Survey, grid: Grid, model: Model, misfit: Misfit) -> list[Source]:
     if not len(model):
         return []
-    is_free = np.tile([True, True, grid.least_depth < grid.depth[-1], True], len(model))
-    covariance = np.zeros((is_free.size, is_free.size))
-    free_columns = model.whitened_jacobian[:, is_free]
-    covariance[np.ix_(is_free, is_free)] = covariance_of_coefficients(free_columns)
-    gains, sources = gains_of(model, grid), []
+    covariance, gains, sources = covariances(model, grid), gains_of(model, grid), []
     for index, support in enumerate(supports(model)):
-        own = slice(4 * index, 4 * index + 4)
         position, volume = model.positions[index], model.volumes[index]
         field = survey.stations.displacement(position[None], np.array([volume]))
         may_be_misfit = gains[index] < gains.max() and misfit.may_explain(model, index)
         source = Source(
             position,
             volume,
-            support.roughness * covariance[own, own],
+            support.roughness * covariance[index],
             signal_of(survey, field),
             gains[index],
             doubt_about(support, needed_gain(model.noise), may_be_misfit),

@@ -7,7 +7,7 @@ import numpy as np
 
 from ccdnb._types import Array
 
-from .evidence import close_pairs, needed_gain, supports
+from .evidence import close_pairs, covariances, needed_gain, supports
 from .grid import Grid
 from .linear import orthonormal, without
 from .refine import Model, refine
@@ -25,6 +25,8 @@ _WITHOUT_HANDFUL = 0.5
 _MOST_ROUGHNESS = 3.0
 # So many sources in close pairs imitate something else, and more would only cost time.
 _CROWD = 4
+# A volume in a close pair must be so many standard errors, and any other volume one.
+_ERRORS_IN_A_PAIR = 2.0
 
 
 def is_crowd(model: Model) -> bool:
@@ -75,9 +77,31 @@ def prune(model: Model, grid: Grid) -> Model:
         margins = _margins(model, grid)
         if margins.min() >= 1:
             break
-        rest = refine(np.delete(model.positions, margins.argmin(), 0), model.noise, grid)
-        model = refine(rest.positions, rest.with_own_noise().noise, grid)
+        model = _without(model, int(margins.argmin()), grid)
     return model
+
+
+def drop_undetermined(model: Model, grid: Grid) -> tuple[Model, Array]:
+    """Where sources crowd, drop those whose volume cannot be told from zero; and say where.
+
+    Two that nearly cancel may lower χ² a great deal, with volumes of any size. A source on its
+    own stays, however open its depth leaves its volume.
+    """
+    dropped, may_cancel = [], len(close_pairs(model)) > 0
+    while may_cancel and len(model) > 1:
+        roughness = np.array([support.roughness for support in supports(model)])
+        scores = abs(model.volumes) / np.sqrt(roughness * covariances(model, grid)[:, 3, 3])
+        scores[np.unique(close_pairs(model))] /= _ERRORS_IN_A_PAIR
+        if scores.min() >= 1:
+            break
+        dropped.append(model.positions[scores.argmin()])
+        model = prune(_without(model, int(scores.argmin()), grid), grid)
+    return model, np.reshape(dropped, (-1, 3))
+
+
+def _without(model: Model, index: int, grid: Grid) -> Model:
+    rest = refine(np.delete(model.positions, index, 0), model.noise, grid)
+    return refine(rest.positions, rest.with_own_noise().noise, grid)
 
 
 def gains_of(model: Model, grid: Grid) -> Array:
