@@ -11,8 +11,8 @@ from ccdnb._types import Array
 
 from . import looks
 from .columns import header_labels
-from .header import trimmed
-from .numbers import split_unit
+from .header import Header, trimmed
+from .numbers import is_number, split_unit
 from .text import Line, TextTable
 from .units import METRES_PER, UNIT, is_per_year, unit_in
 
@@ -36,6 +36,16 @@ def units_in_row(text: TextTable, line: Line) -> dict[int, str]:
         if all(matches) and len(trimmed(row)) <= len(cells) <= len(row):
             return {i: _short(match[1]) for i, match in enumerate(matches) if match and match[1]}
     return {}
+
+
+def word_beneath(text: TextTable, header: Header, index: int) -> str:
+    """What stands between a column's label and its numbers, unless it is a unit or a stand-in."""
+    for line in text.preamble:
+        if line.number > header.line.number and not line.is_comment:
+            cell = "".join(text.cells(line)[index : index + 1])
+            if not (_IN_A_ROW_OF_UNITS.fullmatch(cell) or is_number(cell)):
+                return cell
+    return ""
 
 
 class Quantities(NamedTuple):

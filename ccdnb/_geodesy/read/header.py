@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 from .columns import Column, find_flaw, header_labels, read_label
 from .text import Line, TextTable
+from .units import PER_YEAR
 
 _LENGTHS = {"milli": "mm", "mm": "mm", "centi": "cm", "cm": "cm", "m": "m"}
 # Such as "units: mm/yr" or "LOS velocities in millimetres", with no other quantity in between.
@@ -15,7 +16,7 @@ _STATED_UNIT = re.compile(
     re.IGNORECASE,
 )
 _OTHER_QUANTITY = re.compile(r"(height|elevation|coordinate|position|map|\b[xy])s?\W*$", re.I)
-_RATE = re.compile(r"(?<![\d.] )(?<![\d.])\b(mm|cm|m)\s*(?:/|per)\s*(?:yr|year|y|a)\b", re.I)
+_RATE = re.compile(rf"(?<![\d.] )(?<![\d.])\b(mm|cm|m){PER_YEAR}\b", re.I)
 
 
 @dataclass

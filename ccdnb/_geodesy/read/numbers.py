@@ -39,7 +39,8 @@ _WITH_UNIT = re.compile(rf"(.*[\d.])\s*({UNIT})", re.IGNORECASE)
 
 def split_unit(cell: str) -> tuple[str, str]:
     """'12.5 mm' is 12.5 and mm. A cell without a unit stays whole."""
-    match = _WITH_UNIT.fullmatch(cell) if cell[-1:].isalpha() else None
+    may_have_one = cell[-1:].isalpha() or cell.endswith(("-1", "⁻¹"))  # Most cells have none.
+    match = _WITH_UNIT.fullmatch(cell) if may_have_one else None
     return (match[1], match[2].lower()) if match else (cell, "")
 
 

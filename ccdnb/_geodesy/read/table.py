@@ -1,5 +1,6 @@
 """The named columns of a table, as numbers."""
 
+import re
 from collections import Counter
 from collections.abc import Callable
 from dataclasses import dataclass, replace
@@ -10,7 +11,7 @@ import numpy as np
 from ccdnb._types import Array
 
 from . import looks
-from .cell_units import Quantities, quantities, units_in_row
+from .cell_units import Quantities, quantities, units_in_row, word_beneath
 from .claims import Claims
 from .columns import MEASURED, Column, find_flaw, given_columns, read_label
 from .conventions import TableConvention
@@ -20,6 +21,10 @@ from .options import Options
 from .standard import recognise, series_producer
 from .text import Line, TextTable
 
+# A spreadsheet's last rows. In capitals, MEAN or SUM could be a station.
+_SUMMARY = re.compile(
+    r"""\W*((?i:(grand )?totals?|average)|[Ss]um|[Mm]ean):?["']?\s*([,;|]|\s[-+\d])"""
+)
 _SERIES = (
     "is a time series of positions from {}, but an inversion needs one displacement or velocity "
     "for each station; subtract two dates, or use a table of velocities such as MIDAS's"
@@ -103,11 +108,13 @@ def read_table(path: Path, label: str, options: Options) -> Table:
         header = _require_header(text, find_header(text), options)
         layout, labels = header.columns, header.labels
     text.joins_units = _units_follow_numbers(text, layout, header)
+    claims = Claims(label, options, convention)
     lines, units = _data_lines(text, header)
+    while len(lines) > 1 and _SUMMARY.match(lines[-1].text):
+        claims.notes.append(f"line {lines.pop().number} is not used, since it sums up the others")
     used = _used_columns(layout)
     cells = _cells_by_column(text, lines, used, labels)
     names = cells.pop("name", None)
-    claims = Claims(label, options, convention)
     if convention.producer:
         claims.notes.append(f"read as a table from {convention.producer}")
     elif unused := [name for i, name in enumerate(labels) if name and i not in used.values()]:
@@ -122,6 +129,10 @@ def read_table(path: Path, label: str, options: Options) -> Table:
     heights = cells.pop("height", None)
     stated = {name: quantities(name, cells[name], labelled[name], error) for name in cells}
     values = _values(stated, error)
+    for name in sorted(used.keys() & MEASURED):
+        is_open = not (stated[name].unit or options.units or convention.unit)
+        if is_open and header and (word := word_beneath(text, header, used[name])):
+            claims.warn(f"has {word!r} beneath {name}, which is no known unit; give --units")
     if heights is not None:
         try:
             stated["height"] = quantities("height", heights, labelled["height"], error)

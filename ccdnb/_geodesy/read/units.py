@@ -5,11 +5,9 @@ import re
 
 METRES_PER = {"m": 1.0, "km": 1e3, "cm": 1e-2, "mm": 1e-3}
 _SPELLINGS = {"mm": "mm|millimet", "cm": "cm|centimet", "m": r"m(?![a-z])|met[er]", "rad": "rad"}
+PER_YEAR = r"(?:\s*(?:/|per)\s*(?:yr|year|y|a)|[\s.·](?:yr|year|y|a)\^?(?:-1|⁻¹))"
 # A unit with nothing else, as it stands after a number or in a row of units.
-UNIT = (
-    r"(?:[mck]?m|(?:milli|centi)?met(?:er|re)s?|deg(?:rees?)?|rad(?:ians?)?)"
-    r"(?:\s?/\s?(?:yr|year|y|a))?"
-)
+UNIT = rf"(?:[mck]?m|(?:milli|centi)?met(?:er|re)s?|deg(?:rees?)?|rad(?:ians?)?){PER_YEAR}?"
 
 
 def unit_in(text: str | None) -> str | None:

@@ -6,6 +6,7 @@ import h5py
 import numpy as np
 import pytest
 import rasterio
+import xarray
 from numpy.testing import assert_allclose
 
 import ccdnb
@@ -188,6 +189,14 @@ def test_licsbas_netcdf_is_placed_by_its_axes(layout, band):
     assert_is_scene(found, IS_GOOD)
     assert found.per_year == (band is None)
     assert "not used: frame.nc:coh" in " ".join(found.notes)
+
+
+def test_the_only_variable_of_a_netcdf_file_may_be_named():
+    centres = STEP * (np.arange(SIZE) + 0.5)
+    axes = {"lat": NORTH - centres, "lon": WEST + centres}
+    image = xarray.DataArray(1e3 * LOS, axes, name="vel", attrs={"unit": "mm/year"})
+    image.to_netcdf("vel.nc", engine="scipy")
+    assert_is_scene(read("vel.nc", band="vel", **ANGLES))
 
 
 def test_uneven_axes_are_refused():

@@ -16,6 +16,7 @@ TABLES = {
     "in each cell": HEADER + WITH_UNITS,
     "without a blank": HEADER + WITH_UNITS.replace(" ", ""),
     "mixed": HEADER + WITH_UNITS.replace("30.5 mm", "3.05 cm").replace("820 m", "0.82 km"),
+    "above a row of totals": HEADER + WITH_UNITS + "Total,30.3,75.5,1460,-2.5,9.5,3.5\n",
     "in some cells": HEADER + WITH_UNITS.replace("-7 mm", "-7"),
 }
 
@@ -29,6 +30,19 @@ def test_units_are_read_wherever_they_stand(tmp_path, kind, marks, columns):
     assert_allclose(found.sigma, [0.0015, 0.002] * 2)
     assert_allclose(found.height, [820, 640] * 2)
     assert (found.warnings, found.per_year) == ((), None)
+
+
+@pytest.mark.parametrize("unit", ["mm/a", "mm per year", "mm yr-1", "mm·yr⁻¹"])
+@pytest.mark.parametrize("rows", ["-,-,{0}\n1,2,3\n", "1,2,3 {0}\n"])
+def test_a_rate_is_known_however_it_is_spelled(tmp_path, unit, rows):
+    found = read(tmp_path, "x_m,y_m,up\n" + rows.format(unit))
+    assert_allclose(found.displacement, [0.003])
+    assert (found.warnings, found.per_year) == ((), True)
+
+
+def test_an_unknown_unit_beneath_the_header_is_named(tmp_path):
+    (warning,) = read(tmp_path, "x_m,y_m,up\n-,-,ft\n1,2,0.3\n").warnings
+    assert "'ft' beneath up" in warning
 
 
 def test_a_cell_may_hold_a_rate_or_an_angle(tmp_path):

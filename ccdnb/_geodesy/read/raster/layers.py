@@ -242,7 +242,7 @@ def gdal_layer(path: Path, band: int | str | None = None, option: str = "--band 
 
 
 def _band_index(file: Any, band: int | str | None, path: Path, option: str) -> int:
-    if band is None and file.count == 1:
+    if file.count == 1 and band in (None, file.tags(1).get("NETCDF_VARNAME")):
         return 1
     if band is not None and band in file.descriptions:
         return int(file.descriptions.index(band)) + 1
