@@ -34,6 +34,7 @@ class Options:
     timed: bool = False
     # The run.
     tol: float | None = None
+    certify: bool = True  # A front door whose problem has no certificate sets it to False.
     budget: float | None = None
     maxiter: int | None = None
     callback: Callable[[Any], Any] | None = None

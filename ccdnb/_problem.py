@@ -51,7 +51,8 @@ class Problem:
     def further_terms(self) -> list[str]:
         """The names of the terms that the paper's problem does not have."""
         is_present = {"L2": self.quadratic.rows, "L1's target": self.penalty.has_target}
-        return [name for name in is_present if is_present[name]] + list(self.loss.identity())
+        is_present[f"the {type(self.loss).__name__.lower()} misfit"] = not self.loss.is_quadratic
+        return [name for name in is_present if is_present[name]]
 
     def initial_model(self) -> tuple[Array, Array]:
         """The feasible starting model and its residual Au − d, which is free if u is zero."""

@@ -6,7 +6,7 @@ from enum import Enum
 class Status(Enum):
     """Why a run ended. `Result.reason` puts it in words.
 
-    The first six count as converged.
+    The first seven count as converged.
 
     Attributes
     ----------
@@ -22,6 +22,8 @@ class Status(Enum):
         `solve_nonlinear` found a model that its linearisation cannot improve.
     WITHIN_NOISE
         `solve_discrepancy` found that the simplest model already fits the data.
+    SETTLED
+        No proof was asked for, and the objective has all but stopped changing.
     BUDGET_SPENT, MAXITER_REACHED, CALLBACK_STOPPED, INTERRUPTED
         The caller ended the run.
     ITERATION_LIMIT, STALLED, DIVERGED
@@ -49,6 +51,7 @@ class Status(Enum):
     ZERO_OBJECTIVE = "the objective is zero, to rounding"
     STATIONARY = "the linearised problem can no longer be improved"
     WITHIN_NOISE = "the simplest model already fits the data within the noise"
+    SETTLED = "the objective has settled; no proof was tried"
     BUDGET_SPENT = "the budget is spent"
     MAXITER_REACHED = "maxiter is reached"
     CALLBACK_STOPPED = "the callback stopped the run"
@@ -70,29 +73,3 @@ def status_of_stored(reason: str) -> Status | None:
     """For files whose format kept only the words."""
     reason = reason.replace("α", "alpha")  # Up to 0.2.0, one reason had the Greek letter.
     return next((s for s in Status if reason.startswith(s.value.partition("{")[0])), None)
-
-
-REMEDIES = {
-    Status.ROUNDING: (
-        "Rounding swamps the gap, so nothing closer is proven. Pass d in double precision, with "
-        "an A that computes in it; or take a large background out of d; or, if A barely sees what "
-        "B leaves free, hold that with an L2 term."
-    ),
-    Status.NOT_LINEAR: (
-        "A fresh product disagrees with the sum of the earlier ones. Suspect an A that clips, adds "
-        "an offset, or keeps state between calls."
-    ),
-    Status.WRONG_ADJOINT: (
-        "A.rmatvec does not act as the adjoint of A.matvec. Suspect a missing transpose, conjugate "
-        "or scale factor, or an A that is not linear, because it clips, adds an offset or keeps "
-        "state; ccdnb.dot_test(A) checks it."
-    ),
-    Status.INEXACT_ADJOINT: (
-        "The model is the best that was found, but nothing is proven of it. That is normal for an "
-        "unmatched back-projection; otherwise suspect an A that clips, adds an offset or keeps "
-        "state. ccdnb.dot_test(A) measures the mismatch."
-    ),
-    Status.PENALTY_NOT_LINEAR: (
-        "Suspect a B that clips, adds an offset, keeps state or has a wrong adjoint."
-    ),
-}

@@ -1,6 +1,7 @@
 """A console that knows few characters, or none at all, does not undo finished work."""
 
 import dataclasses
+import inspect
 import io
 import sys
 
@@ -9,7 +10,8 @@ import pytest
 
 import ccdnb
 from ccdnb._cli import main
-from ccdnb._status import REMEDIES, status_of_stored
+from ccdnb._run import advice
+from ccdnb._status import status_of_stored
 
 
 @pytest.fixture
@@ -29,7 +31,7 @@ def printed(monkeypatch):
 
 
 def test_every_reason_and_remedy_is_plain_ascii():
-    texts = [status.value for status in ccdnb.Status] + list(REMEDIES.values())
+    texts = [status.value for status in ccdnb.Status] + [inspect.getsource(advice)]
     assert [text for text in texts if not text.isascii()] == []
 
 

@@ -4,8 +4,8 @@ import math
 from dataclasses import replace
 
 from ccdnb._misfits.base import Scatter
+from ccdnb._run.advice import warn
 from ccdnb._run.continuation import Continuation
-from ccdnb._run.driver import warn
 from ccdnb._run.negligible import Scales
 from ccdnb._run.result import Result
 from ccdnb._status import Status
@@ -69,7 +69,7 @@ class _Search:
 
     def is_simplest(self, log_alpha: float) -> bool:
         """Whether no model that fits the data within the noise has a lower penalty."""
-        result, problem = self.at(log_alpha)[0], self.sequence.solver.problem
+        result, problem = self.at(log_alpha)[0], self.sequence.stages.problem
         misfit_of_noise = result.alpha / 2 * problem.A.data_count * self.noise**2
         if result.penalty == 0 or misfit_of_noise <= _LEAST_PENALTY * result.penalty:
             return True

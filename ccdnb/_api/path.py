@@ -142,7 +142,7 @@ def solve_path(
         sequence = begin_continuation(A, d, B, fields, {"alphas": values}, **options)
         solved = {index: sequence.solve(values[index]) for index in np.argsort(values)}
         results = tuple(solved[index] for index in range(len(values)))
-        return AlphaPath(results, sequence.solver.take_subspace())
+        return AlphaPath(results, sequence.stages.take_subspace())
 
     return until_unsurprised(attempt)
 

@@ -11,9 +11,9 @@ from ccdnb._methods.choice import make_method
 from ccdnb._operators.dot_test import check_adjoint
 from ccdnb._options import Options
 from ccdnb._problem import Problem
-from ccdnb._proof.certificate import Certificate
 from ccdnb._run.checkpoint import Checkpoint, stored_method
 from ccdnb._run.driver import Run
+from ccdnb._run.exploration import Explorer
 from ccdnb._run.result import Result
 from ccdnb._run.stages import Stages
 
@@ -39,7 +39,7 @@ def prepare(
 
 def run_to_the_end(method: Method) -> Result:
     stages = Stages(method)
-    run, checkpoint = Run(stages, Certificate(method.problem)), Checkpoint(method)
+    run, checkpoint = Run(stages, Explorer(stages)), Checkpoint(method)
     if method.options.check_adjoint:
         if method.A.pairs_left < 2:
             raise ValueError(

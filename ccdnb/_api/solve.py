@@ -45,6 +45,7 @@ def solve(
     costly: bool = False,
     misfit: Misfit | None = None,
     timed: bool = False,
+    certify: bool = True,
 ) -> Result:
     """Minimise ‖Bu‖₁ + α/2 ‖Au − d‖², and prove how close the answer is.
 
@@ -67,6 +68,10 @@ def solve(
         The relative duality gap to stop at. 0 runs to the budget, and does not warn. Without it,
         the run goes on to 1e-6 (1e-4 in single precision) where that is cheap, and otherwise
         stops at a proven 1e-3; `Result.status` says which.
+    certify : bool
+        False spends nothing on a proof. The run stops once the objective has changed by less than
+        `tol` (1e-3 by default) over the last quarter of its iterations, with the status `SETTLED`
+        and a `gap` of inf.
     bounds : (low, high), optional
         Each a scalar, an array or None, in the model's units. They make the model real.
     weights : array, optional

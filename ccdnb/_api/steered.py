@@ -9,7 +9,6 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ccdnb._files import PathLike
-from ccdnb._methods.adapter import Adapter
 from ccdnb._methods.paper.buffer import DirectionBuffer
 from ccdnb._methods.paper.constrained import ConstrainedCD
 from ccdnb._operators.adapter import read_vector
@@ -78,7 +77,7 @@ class _Steering:
 
     def __init__(self, problem: Problem, memory: float | None) -> None:
         self.problem, self.F = problem, problem.A
-        self.buffer = DirectionBuffer(problem.space.size, memory, problem.space.dtype)
+        self.buffer = DirectionBuffer.empty(problem.space.size, memory, problem.space.dtype)
         self.v: Array | None = None
 
     def fit(self, side: ArrayLike) -> Array:
@@ -147,6 +146,6 @@ def solve_constrained(
 
     def attempt(fields: Fields) -> Result:
         problem = pose(A, d, 1.0, Equality(B, c), options, fields)
-        return run_to_the_end(prepare(problem, options, partial(Adapter, ConstrainedCD)))
+        return run_to_the_end(prepare(problem, options, ConstrainedCD))
 
     return until_unsurprised(attempt)

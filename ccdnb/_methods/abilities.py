@@ -1,5 +1,6 @@
 """What a method may offer beside its steps. The driver asks with `isinstance`."""
 
+from enum import Enum, auto
 from typing import Any, NamedTuple, Protocol, runtime_checkable
 
 from ccdnb._types import Array
@@ -82,3 +83,19 @@ class ReportsWork(Protocol):
     """Its steps hold inner solves, whose cost the count of iterations does not tell."""
 
     def work(self, state: Any) -> Work: ...
+
+
+class Phase(Enum):
+    """What a method can tell of its own iterate."""
+
+    OPENING = auto()  # It has not begun to fit, so a proof would be wasted.
+    UNDER_WAY = auto()
+    SOLVED = auto()  # Its own optimality conditions hold.
+    EXHAUSTED = auto()  # It has run out of room, of precision, or of the steps that it was given.
+
+
+@runtime_checkable
+class ReportsPhase(Protocol):
+    """It is not always simply under way."""
+
+    def phase(self, state: Any) -> Phase: ...

@@ -1,5 +1,6 @@
 """Temporary: runs a method that is still a `Solver`, an object that is its own state."""
 
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from typing import Any, ClassVar
@@ -8,9 +9,11 @@ import numpy as np
 
 from ccdnb._iterate import Iterate
 from ccdnb._options import Options
+from ccdnb._penalties.penalty import Penalty
 from ccdnb._problem import Problem
 from ccdnb._state import Stateful
 from ccdnb._types import Array
+from ccdnb.kernels._directions import length
 
 from .abilities import Work
 from .base import Method, Start
@@ -20,9 +23,8 @@ class Solver(Stateful, ABC):
     """A method from before `Method`."""
 
     name: ClassVar[str]
-    needs_evaluation = takes_further_terms = sums_gradients = is_monotone = has_given_up = False
+    takes_further_terms = is_monotone = False
     is_linear = True
-    sparse_matrix: Any = None
     lam: float | None = None
 
     def __init__(self, problem: Problem, options: Options) -> None:
@@ -30,18 +32,11 @@ class Solver(Stateful, ABC):
         self.problem, self.options = problem, options
         self.A, self.B = problem.A, problem.penalty
 
-    @property
-    def stages(self) -> list[str]:
-        return [self.name]
-
     @abstractmethod
     def start(self) -> Iterate: ...
 
     @abstractmethod
     def step(self) -> Iterate: ...
-
-    def is_proof_due(self, objective: float, tol: float, hope: float) -> bool | None:
-        return None
 
     def can_explore(self) -> bool:
         return False
@@ -83,7 +78,6 @@ class Adapter(Method[Progress]):
     name = property(lambda self: self.solver.name)
     is_monotone = property(lambda self: self.solver.is_monotone)
     is_linear = property(lambda self: self.solver.is_linear)
-    needs_evaluation = property(lambda self: self.solver.needs_evaluation)
 
     def init(self, start: Start | None) -> Progress:
         iterate = self.solver.start()
@@ -96,16 +90,11 @@ class Adapter(Method[Progress]):
 
     def iterate(self, state: Progress) -> Iterate:
         assert state.iterate
-        solver = self.solver
-        return state.iterate._replace(
-            sums_gradients=solver.sums_gradients, sparse_matrix=solver.sparse_matrix
-        )
+        return state.iterate
 
     def restore(self, tree: dict[str, Any], version: int) -> Progress:
         solver = self.solver
         solver.restore(tree)
-        if solver.name != "subspace":
-            return Progress(solver, None)
         y = tree.get("y", np.zeros(self.B.rows))
         dual = tree.get("dual", solver.basis.c[: solver.basis.known])
         return Progress(solver, solver._report(y, dual))
@@ -130,6 +119,9 @@ class Adapter(Method[Progress]):
     def residual(self, state: Progress) -> Array:
         return self.solver.r
 
+    def memory(self, state: Progress) -> int:
+        return self.solver.basis.capacity - 1
+
     def lam(self, state: Progress) -> float | None:
         return self.solver.lam
 
@@ -138,3 +130,96 @@ class Adapter(Method[Progress]):
 
     def work(self, state: Progress) -> Work:
         return Work(self.solver.strategy.work, self.solver.strategy.finishes_fast)
+
+
+# An automatic λ moves by at most these factors: in one adjustment, and from its first value.
+_LARGEST_MOVE, _LARGEST_DRIFT = 10.0, 1e6
+_BIAS = 1.5  # Too small a λ does more harm than too large a one.
+_WARM_UP_STEPS = 300
+
+
+class Split(Stateful):
+    saved = ("z", "b", "lam", "first_lam", "reviewed")
+
+    def __init__(self, B: Penalty, lam: float | None) -> None:
+        self.B, self.is_automatic = B, lam is None
+        self.lam = self.first_lam = lam or 1.0
+        self.z = self.b = np.empty(0)  # Until the start.
+        self.reviewed: dict[str, Array] = {}
+
+    def start(self, problem: Problem, u: Array, misfit: float, gradient: Array) -> None:
+        Bu, slope = self.B.apply(u), length(gradient)
+        self.z, self.b = Bu.copy(), np.zeros_like(Bu)
+        # The step that would remove the whole misfit tells the model's scale, in any units.
+        reach = 2 * misfit / slope**2 if slope else 0.0
+        is_warm = problem.x0 is not None and bool(Bu.any())
+        if self.is_automatic:
+            size = length(self.B.centred(Bu if is_warm else Bu - reach * self.B.apply(gradient)))
+            floor = 1e-3 * self.B.norm * (length(u) + reach * slope)
+            multiplier = self.B.radius or slope / self.B.norm
+            self.lam = self.first_lam = multiplier / max(size, floor) if floor * multiplier else 1.0
+        if is_warm:
+            self._recover_multiplier(Bu, gradient)
+
+    def start_from(self, Bu: Array, y: Array, fallback_lam: float = 1.0) -> None:
+        """Go on from another method's model and multiplier, with the λ that makes them alike."""
+        sizes = length(y), length(Bu)
+        self.lam = self.first_lam = sizes[0] / sizes[1] if all(sizes) else fallback_lam
+        self.z, self.b = Bu.copy(), y.astype(Bu.dtype, copy=False) / -self.lam
+
+    def _recover_multiplier(self, Bu: Array, gradient: Array) -> None:
+        """Without its multiplier, ADMM would leave a good model and take long to return.
+
+        So solve the problem with the misfit linearised, which does not involve A.
+        """
+        B, metric = self.B, self.B.majorant
+        shift, s, moved = 0.01 * B.norm**2, np.zeros_like(gradient), Bu
+        for _ in range(_WARM_UP_STEPS):
+            force = self.pull(moved) - gradient / self.lam - shift * s
+            s += metric.solve(shift, force)
+            moved = Bu + B.apply(s)
+            self.update(moved, relax=1.6)
+        self.z = Bu.copy()
+
+    def update(self, Bu: Array, relax: float = 1.0) -> None:
+        """z ← shrink(Bu − b, 1/λ) and b ← b + z − Bu."""
+        self.B.update(Bu, self.z, self.b, self.lam, relax)
+
+    def restart_at(self, t: Array) -> None:
+        """z − b is ADMM's whole state: take the z and b that t stands for."""
+        self.b[:] = 0
+        self.update(t)
+
+    def pull(self, Bu: Array | None, factor: float = 1.0) -> Array:
+        """factor × Bᵀ(z + b − Bu), where None stands for zero."""
+        target = self.z + self.b
+        if Bu is not None:
+            target -= Bu
+        return self.B.adjoint(target, factor)
+
+    def multiplier(self) -> Array:
+        return -self.lam * self.b
+
+    def review_lam(self, least_size: float = 0.0) -> float:
+        """The next λ: halfway, geometrically, to the one under which y and z travel alike.
+
+        That is ‖Δy‖/‖Δz‖ since the last review, kept near ‖y‖/‖z‖ because it is noisy.
+        ‖z‖ counts as at least `least_size`.
+        """
+        y = self.multiplier()
+        size = max(length(self.B.centred(self.z)[: self.B.box_rows.start or None]), least_size)
+        aim = length(y) / size if size else math.inf
+        if self.reviewed and 0 < aim < math.inf and (moved := length(self.z - self.reviewed["z"])):
+            ratio = _BIAS * length(y - self.reviewed["y"]) / moved
+            aim = min(max(ratio, aim / 50), aim * 10)
+        self.reviewed = {"z": self.z.copy(), "y": y}
+        lam = _within(math.sqrt(self.lam * aim), self.lam, _LARGEST_MOVE)
+        return _within(lam, self.first_lam, _LARGEST_DRIFT)
+
+    def change_lam(self, lam: float) -> None:
+        self.b *= self.lam / lam
+        self.lam = lam
+
+
+def _within(value: float, centre: float, factor: float) -> float:
+    return min(max(value, centre / factor), centre * factor)

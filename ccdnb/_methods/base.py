@@ -19,6 +19,10 @@ class Start(NamedTuple):
     multiplier: Array
 
 
+class Unsuited(Exception):
+    """Raised by `init`, if the first products show that the default method would do better."""
+
+
 class Method(ABC, Generic[S]):
     """An iteration for one problem. It holds its settings, and caches that can be rebuilt.
 

@@ -1,14 +1,13 @@
 """The proximal point of first-order total variation, approached through its dual."""
 
 import math
-from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 
 from ccdnb._penalties.blocks import Norm
 from ccdnb._penalties.grid_maps import GradientMap
 from ccdnb._penalties.penalty import Penalty
-from ccdnb._state import Stateful
 from ccdnb._types import Array
 from ccdnb.kernels import _variation as kernels
 
@@ -23,10 +22,15 @@ def is_plain_variation(B: Penalty) -> bool:
     return norm.parts == gradient.planes * (len(gradient.grid) if gradient.padded else 1)
 
 
-class VariationProx(Stateful):
-    """argmin TV(u) + Σ (u − w)² / (2 step × shares). Each call goes on from the last one's dual."""
+class Dual(NamedTuple):
+    """The state of an accelerated ascent: a multiplier, and where its momentum carries it."""
 
-    saved = ("y", "ahead")
+    y: Array
+    ahead: Array
+
+
+class VariationProx:
+    """argmin TV(u) + Σ (u − w)² / (2 step × shares), by fused steps on a dual in its own layout."""
 
     def __init__(self, B: Penalty, shares: Array | None = None) -> None:
         norm = B.norms[0]
@@ -47,12 +51,14 @@ class VariationProx(Stateful):
         )
 
         rows, self._margin = len(grid) * planes, int(strides[0])
-        self.y, self.ahead = (np.zeros((rows, self._margin + size), np.float32) for _ in range(2))
-        self._is_lent = False  # Whether an iterate still reads y.
         self._slopes = np.zeros((rows, size), np.float32)
         self._correction = np.zeros((planes, size + self._margin), np.float32)
         self._room = np.empty((2, size if B.bounds else 0), np.float32)
         self._scratch = np.empty(max(kernels.CHUNK, self._margin), np.float32)
+
+    def zero_dual(self) -> Dual:
+        shape = len(self._slopes), self._margin + self._size
+        return Dual(np.zeros(shape, np.float32), np.zeros(shape, np.float32))
 
     def aim(self, w: Array, step: float) -> None:
         self._w, self._unit = w.reshape(-1, self._size), step * self._gain
@@ -65,35 +71,29 @@ class VariationProx(Stateful):
                 np.multiply(box.low - w, 1 / self._unit, out=self._room[0])
                 np.multiply(box.high - w, 1 / self._unit, out=self._room[1])
 
-    def ascend(self, momenta: Array) -> Array:
-        """Take one step for each momentum. Returns the point, before bounds are applied."""
-        if self._is_lent:
-            self.y, self._is_lent = self.y.copy(), False
-        duals, c = (self.y, self.ahead, self._slopes), self._correction
+    def ascend(self, dual: Dual, momenta: Array) -> Array:
+        """Step in place, once for each momentum. Returns the point, before any bounds."""
+        duals, c = (dual.y, dual.ahead, self._slopes), self._correction
         momenta = momenta.astype(np.float32, copy=False)
         kernels.ascend(duals, self._grid, c, self._room, self._parts, momenta, self._scratch)
-        kernels.correct(self.y, self._grid, c, 0, self._size)
+        kernels.correct(dual.y, self._grid, c, 0, self._size)
         u = np.multiply(c[:, : self._size], self._unit, dtype=self._w.dtype)
         u += self._w
         return u.ravel()
 
-    def multiplier(self) -> Callable[[], Array]:
-        """What gives the present dual in the rows of B, whenever it is asked."""
-        kept, gradient, self._is_lent = self.y[:, self._margin :], self._map, True
-
-        def in_rows() -> Array:
-            pieces = []
-            by_axis = kept.reshape(len(gradient.grid), gradient.planes, *gradient.grid)
-            for plane in range(gradient.planes):
-                for axis in reversed(range(len(gradient.grid))):
-                    inside = (slice(None),) * axis + (slice(None if gradient.padded else -1),)
-                    pieces.append(by_axis[axis, plane][inside].ravel())
-            y = np.concatenate(pieces, dtype=self.B.dtype)
-            y *= self._weight
-            self.B.clip_multiplier(y)  # Single precision may have left it just outside.
-            return y
-
-        return in_rows
+    def multiplier(self, dual: Dual) -> Array:
+        """The dual in the rows of B."""
+        gradient, pieces = self._map, []
+        kept = dual.y[:, self._margin :]
+        by_axis = kept.reshape(len(gradient.grid), gradient.planes, *gradient.grid)
+        for plane in range(gradient.planes):
+            for axis in reversed(range(len(gradient.grid))):
+                inside = (slice(None),) * axis + (slice(None if gradient.padded else -1),)
+                pieces.append(by_axis[axis, plane][inside].ravel())
+        y = np.concatenate(pieces, dtype=self.B.dtype)
+        y *= self._weight
+        self.B.clip_multiplier(y)  # Single precision may have left it just outside.
+        return y
 
 
 def _rates(steps: Array | None, grid: tuple[int, ...], factors: Array) -> Array:
@@ -101,16 +101,16 @@ def _rates(steps: Array | None, grid: tuple[int, ...], factors: Array) -> Array:
 
     The differences that start at one point share a step, so that projecting them stays simple.
     """
-    reach: Array | float = 2.0
+    coupling: Array | float = 2.0
     if steps is not None:
         steps = steps.reshape(grid)
         neighbours = steps.copy()
         for axis in range(len(grid)):
             these, theirs = np.moveaxis(neighbours, axis, 0), np.moveaxis(steps, axis, 0)
             np.maximum(these[:-1], theirs[1:], out=these[:-1])
-        reach = steps + neighbours
+        coupling = steps + neighbours
     rates = np.empty((len(grid), *grid), np.float32)
     for axis, factor in enumerate(factors):
-        rates[axis] = float(factor / (2 * factors @ factors)) / reach
+        rates[axis] = float(factor / (2 * factors @ factors)) / coupling
         np.moveaxis(rates[axis], axis, 0)[-1] = 0
     return rates.reshape(len(grid), -1)

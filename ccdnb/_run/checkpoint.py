@@ -15,9 +15,15 @@ from ccdnb._penalties.quadratic import Quadratic
 from ccdnb._state import Stateful
 from ccdnb._types import Array
 
+from .migration import upgraded
+
+# The options that decide the iterates, beyond those that pose the problem, each with the first
+# format that stored it. The others are limits, or act only at the start.
+_DECISIVE = {"lam": 1, "memory": 1, "cg_steps": 1, "step": 1, "costly": 4}
+
 
 class Checkpoint:
-    """With no path among the method's options, it saves nothing and has nothing to resume."""
+    """The file that the options name. If they name none, it saves and resumes nothing."""
 
     def __init__(self, method: Method, purpose: dict[str, Any] | None = None) -> None:
         self.path, self.A = method.options.checkpoint, method.A
@@ -43,11 +49,13 @@ class Checkpoint:
         found = os.path.exists(self.path)
         if found:
             content = read_archive(self.path, "checkpoint")
-            stored, given = content["identity"], self.identity
+            version = read_header(self.path)["format_version"]
+            stored = content["identity"]
+            given = {k: v for k, v in self.identity.items() if _DECISIVE.get(k, 1) <= version}
             self._adopt_fields(content)
             changed = [key for key in given | stored if not _same(stored.get(key), given.get(key))]
             if not changed:
-                run.restore(content["run"])
+                run.restore(upgraded(content["run"], version, self.A))
                 changed = [] if self.A.repeats_its_last_product() else ["A"]
             if changed:
                 raise ValueError(
@@ -89,7 +97,7 @@ def _identify(method: Method) -> dict[str, Any]:
         "L2": _sample_of(problem.quadratic) if problem.quadratic.rows else None,
         **problem.loss.identity(),
         "method": method.name,
-        **{name: getattr(options, name) for name in ("lam", "memory", "cg_steps", "step")},
+        **{name: getattr(options, name) for name in _DECISIVE},
     }
 
 

@@ -1,4 +1,4 @@
-"""Solves at one α after another, which share the solver and all it has learned about A."""
+"""Solves at one α after another, which share the method and all it has learned about A."""
 
 import math
 from dataclasses import replace
@@ -8,12 +8,12 @@ from typing import Any
 from ccdnb._methods.abilities import KeepsResidual
 from ccdnb._methods.base import Method
 from ccdnb._misfits.base import Scatter
-from ccdnb._proof.certificate import Certificate
 from ccdnb._state import Stateful
 from ccdnb.kernels._directions import length
 
 from .checkpoint import Checkpoint
 from .driver import Run
+from .exploration import Explorer
 from .result import Result, from_content, to_content
 from .stages import Stages
 
@@ -27,17 +27,18 @@ class Continuation(Stateful):
     saved = ("natural_alpha", "spent", "scatters", "run")
 
     def __init__(self, method: Method, purpose: dict[str, Any]) -> None:
-        solver = Stages(method)
-        self.solver, self.certificate = solver, Certificate(method.problem)
+        self.stages = stages = Stages(method)
+        self._explorer = Explorer(stages)
         self._noise = purpose.get("noise", 1.0)
-        self.run = Run(solver, self.certificate)
+        self.run = Run(stages, self._explorer)
         self.spent = [0, 0]
         self.results: list[Result] = []
         self.scatters: list[Scatter] = []
         self._asked = 0
         self._checkpoint = Checkpoint(method, purpose)
         if not self._checkpoint.resume(self):
-            B, slope = method.B, length(solver.start().gradient) / solver.problem.alpha
+            stages.start()
+            B, slope = method.B, length(stages.iterate().gradient) / stages.problem.alpha
             # About the α at which the misfit first pulls as hard as the penalty can hold.
             self.natural_alpha = (B.radius * B.norm / slope if slope else 0.0) or 1.0
 
@@ -54,7 +55,7 @@ class Continuation(Stateful):
         return Scatter(*self.scatters[self._asked - 1])
 
     def _solve_next(self, alpha: float) -> None:
-        first = partial(self.solver.change_alpha, alpha)
+        first = partial(self.stages.change_alpha, alpha)
         result = self.run.solve(first, partial(self._checkpoint.save, self))
         (forward, adjoint), self.spent = self.spent, [result.forward, result.adjoint]
         result.history["forward"] -= forward
@@ -63,12 +64,12 @@ class Continuation(Stateful):
             replace(result, forward=result.forward - forward, adjoint=result.adjoint - adjoint)
         )
         self.scatters.append(self._scatter_of(result))
-        self.run = Run(self.solver, self.certificate)
+        self.run = Run(self.stages, self._explorer)
 
     def _scatter_of(self, result: Result) -> Scatter:
-        method, loss = self.solver.method, self.solver.problem.loss
+        method, loss = self.stages.method, self.stages.problem.loss
         if isinstance(method, KeepsResidual) and not loss.is_quadratic:
-            r = method.residual(self.solver.current)
+            r = method.residual(self.stages.current)
             return loss.scatter(r, method.A.data_count, self._noise)
         level = result.residual_norm / math.sqrt(method.A.data_count)
         return Scatter(level, level)
@@ -77,14 +78,14 @@ class Continuation(Stateful):
         """The result as that of the whole sequence."""
         forward, adjoint = self.spent
         return replace(
-            result, forward=forward, adjoint=adjoint, subspace=self.solver.take_subspace()
+            result, forward=forward, adjoint=adjoint, subspace=self.stages.take_subspace()
         )
 
     def state(self) -> dict[str, Any]:
         results = {str(place): to_content(result) for place, result in enumerate(self.results)}
-        return super().state() | {"results": results, "alpha": self.solver.problem.alpha}
+        return super().state() | {"results": results, "alpha": self.stages.problem.alpha}
 
     def restore(self, state: dict[str, Any]) -> None:
-        self.solver.problem.alpha = state["alpha"]
+        self.stages.problem.alpha = state["alpha"]
         super().restore(state)
         self.results = [from_content(content) for content in state["results"].values()]

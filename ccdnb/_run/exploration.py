@@ -1,42 +1,60 @@
 """Spending pairs on the vectors whose products a certificate asks for."""
 
+from functools import cached_property
+from typing import Any
+
 import numpy as np
 
-from ccdnb._iterate import Iterate
 from ccdnb._methods.abilities import Explores
 from ccdnb._proof.certificate import Certificate, Proof
+from ccdnb._state import Stateful, from_tree, to_tree
 from ccdnb.kernels._directions import length
 
 from .stages import Stages
 
 
-def learn_null_space(certificate: Certificate, stages: Stages, iterate: Iterate) -> Iterate | None:
-    """Apply A and Aᵀ to B's null vectors, if they are needed. None if the budget leaves no room."""
-    A, method, null = stages.problem.A, stages.method, certificate.needed_vectors(iterate)
-    if not len(null):
-        return iterate
-    if 2 * len(null) > A.pairs_left:
-        return None
-    if iterate.stores_pairs and isinstance(method, Explores):
-        for n in null:
-            method.explore(stages.current, n)
-        return stages.iterate()
-    images = np.array([A.apply(n.astype(stages.problem.penalty.dtype)) for n in null])
-    certificate.learn(null, images, np.array([A.adjoint(image) for image in images], float))
-    return iterate
+class Explorer(Stateful):
+    """A certificate, and what it has been told of A. One serves all the runs of a path."""
 
+    saved = ("knows_null_space",)
 
-def explore_unbalanced(
-    certificate: Certificate, stages: Stages, iterate: Iterate, proof: Proof, pairs: float
-) -> Iterate:
-    """Apply A and Aᵀ wherever the proof cannot balance the force, up to this many times."""
-    A, method, state = stages.problem.A, stages.method, stages.current
-    if not isinstance(method, Explores):
-        return iterate
-    while proof.unreached is not None and pairs > 0 and method.can_explore(state):
-        gain, new = method.explore(state, proof.unreached / length(proof.unreached))
-        iterate = stages.iterate()
-        if not certificate.note_gain(gain) and new <= A.rounding:
-            break
-        proof, pairs = certificate.prove(iterate, 0.0), pairs - 1
-    return iterate
+    def __init__(self, stages: Stages) -> None:
+        self.stages, self.knows_null_space = stages, False
+
+    @cached_property
+    def certificate(self) -> Certificate:
+        return Certificate(self.stages.problem)
+
+    def learn_null_space(self) -> None:
+        """Apply A and Aᵀ to B's null vectors, if they are needed and the budget leaves room."""
+        if self.knows_null_space:
+            return
+        stages, problem = self.stages, self.stages.problem
+        A, null = problem.A, self.certificate.needed_vectors(stages.iterate())
+        if len(null) and 2 * len(null) > A.pairs_left:
+            return
+        if stages.iterate().stores_pairs and isinstance(stages.method, Explores):
+            for n in null:
+                stages.explore(n)
+        elif len(null):
+            images = np.array([A.apply(n.astype(problem.penalty.dtype)) for n in null])
+            normals = np.array([A.adjoint(image) for image in images], float)
+            self.certificate.learn(null, images, normals)
+        self.knows_null_space = True
+
+    def explore_unbalanced(self, proof: Proof, pairs: float) -> None:
+        """Apply A and Aᵀ wherever the proof cannot balance the force, up to this many times."""
+        stages, certificate = self.stages, self.certificate
+        while proof.unreached is not None and pairs > 0 and stages.can_explore():
+            gain, new = stages.explore(proof.unreached / length(proof.unreached))
+            if not certificate.note_gain(gain) and new <= stages.problem.A.rounding:
+                break
+            proof, pairs = certificate.prove(stages.iterate(), 0.0), pairs - 1
+
+    def state(self) -> dict[str, Any]:
+        return super().state() | {"known": to_tree(self.certificate.known)}
+
+    def restore(self, state: dict[str, Any]) -> None:
+        super().restore(state)
+        if known := state.get("known"):
+            self.certificate.known = from_tree(type(self.certificate.known), known)

@@ -1,21 +1,20 @@
-"""The assessment of a problem that is not convex, of which nothing can be proven."""
+"""The stopping rule of a problem that is not convex, of which nothing can be proven."""
 
 import math
 
-from ccdnb._iterate import Iterate
 from ccdnb._status import Status
 
-from .assessment import Assessment
+from .proving import Proving
 
 
-class LocalAssessment(Assessment):
-    """Its gap is that of the present linearisation. That ends the run, but is never shown."""
+class LocalAssessment(Proving):
+    """Ends a run by the gap of its present linearisation, which it never shows."""
 
-    def take(self, iterate: Iterate, iteration: int) -> None:
-        self.bound = -math.inf
+    def take(self, iteration: int) -> None:
+        self.prover.bound = -math.inf
         if self.has_answer:
             self.best = self.best._replace(excess=math.inf)
-        super().take(iterate, iteration)
+        super().take(iteration)
 
     def _audit(self) -> None:
         self.is_audited = True  # Each iterate's misfit is the user's own.

@@ -6,6 +6,7 @@ hide all the others, so no part counts for much more than the small ones do.
 """
 
 import math
+from functools import cached_property
 
 import numpy as np
 
@@ -24,16 +25,21 @@ class Scales:
     """The sizes of a problem's terms, which neither a background nor a huge weight inflates."""
 
     def __init__(self, problem: Problem) -> None:
-        self.problem = problem
-        sizes, weights = abs(problem.d).astype(float), problem.A.weights
+        self.problem, self._all_data = problem, length(problem.d)
+
+    @cached_property
+    def _data(self) -> float:
+        """The length of the data, with the large ones capped. Most runs never need it."""
+        sizes, weights = abs(self.problem.d), self.problem.A.weights
         if weights is not None:
             sizes *= np.divide(_capped(weights), weights, out=0 * sizes, where=weights > 0)
         small = np.quantile(sizes[sizes > 0], 0.25, method="lower") if sizes.any() else 0.0
-        self._data = length(np.minimum(sizes, _SPREAD * small))
+        return length(np.minimum(sizes, min(_SPREAD * float(small), float(sizes.max())), out=sizes))
 
     def is_zero_misfit(self, misfit: float) -> bool:
         curvature = self.problem.alpha * self.problem.loss.curvature_range[0]
-        return misfit <= curvature / 2 * (_ROUNDING * self._data) ** 2
+        unit = curvature / 2 * _ROUNDING**2
+        return misfit <= unit * self._all_data * self._all_data and misfit <= unit * self._data**2
 
     def is_zero_penalty(self, x: Array) -> bool:
         """Whether rounding in the model explains both the norms and the L2 terms."""

@@ -6,7 +6,9 @@ from typing import Any
 
 from ccdnb._methods.abilities import ReportsWork
 from ccdnb._methods.base import Method
-from ccdnb._methods.direct.dual_start import Denoiser
+from ccdnb._methods.direct.denoiser import Denoiser
+
+from .schedule import Schedule, SparingSchedule
 
 # Without a tol: full accuracy, in double and in single precision, and what will do if that is dear.
 DOUBLE_TOL, SINGLE_TOL, RELAXED_TOL = 1e-6, 1e-4, 1e-3
@@ -52,6 +54,7 @@ class Policy:
     iteration_cap: int = 100_000  # Where the user sets no limit.
     patience: int = 1000  # Iterations without any progress, after which it has stalled.
     is_cheap: IsCheap = _by_size
+    schedule: type[Schedule] = Schedule
 
 
 def policy_for(method: Method) -> Policy:
@@ -67,11 +70,11 @@ def policy_for(method: Method) -> Policy:
         case "direct":
             return Policy(1, 1, is_cheap=_always)
         case "proximal":
-            return Policy(1, is_cheap=_never)
+            return Policy(1, is_cheap=_never, schedule=SparingSchedule)
         case "constrained":  # With no proof to offer, it does not settle for less.
             return Policy(is_cheap=_always)
         case "fista" | "ista":
             return Policy(proof_interval=1)
-        case "admm" if isinstance(getattr(method, "solver", None), Denoiser):
+        case "admm" if isinstance(method, Denoiser):
             return Policy(proof_interval=3)
     return Policy()

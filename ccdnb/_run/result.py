@@ -101,6 +101,8 @@ class Result:
     subspace : Subspace or None
         What the subspace method learned about A. "active-set" leaves at most one direction, and
         other methods None.
+    memory : int or None
+        How many earlier directions the method could keep, if it keeps any.
 
     Examples
     --------
@@ -128,6 +130,7 @@ class Result:
     subspace: Subspace | None = field(default=None)
     status: Status | None = None
     stages: tuple[str, ...] = ()
+    memory: int | None = None
 
     def __repr__(self) -> str:
         return (
@@ -156,7 +159,7 @@ def to_content(result: Result) -> dict[str, Any]:
 
 
 def from_content(content: dict[str, Any]) -> Result:
-    """Format 1 has no status, but each reason is worded from just one."""
+    """Format 1 has no status, but each reason is worded from just one. Format 3 added `memory`."""
     stored, name = content["subspace"], content.get("status")
     subspace = Subspace(stored["Q"], stored["W"]) if stored else None
     status = Status[name] if name else status_of_stored(content["reason"])

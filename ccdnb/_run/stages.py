@@ -1,77 +1,130 @@
-"""The method that is running, and its state."""
+"""The method that is running, its state, and falling back to the default method."""
 
 from typing import Any
 
+from ccdnb._files import FORMAT_VERSIONS
 from ccdnb._iterate import Iterate
-from ccdnb._methods import abilities
-from ccdnb._methods.adapter import Adapter
-from ccdnb._methods.base import Method
+from ccdnb._methods import abilities, choice
+from ccdnb._methods.abilities import Phase
+from ccdnb._methods.base import Method, Start, Unsuited
 from ccdnb._state import Stateful, to_tree
+from ccdnb._types import Array
 
-from .policy import Policy, policy_for
+from .policy import policy_for
+
+_PAIRS_TO_TAKE_OVER = 6  # With fewer left, the default method could not get going.
 
 
 class Stages(Stateful):
     """A method with its state, as the rest of the run sees it."""
 
     def __init__(self, method: Method) -> None:
-        self.method, self.problem, self.options = method, method.problem, method.options
-        self.current: Any = None
-        self.is_prepared = False  # Whether the certificate has had its null vectors' products.
+        self.problem, self.options = method.problem, method.options
+        self.earlier: list[str] = []  # The names of the methods that have given way.
+        self._run(method, None)
+
+    def _run(self, method: Method, state: Any) -> None:
+        self.method, self.current, self.policy = method, state, policy_for(method)
+        # Checking a protocol takes longer than a small problem's step.
+        self._has_phase = isinstance(method, abilities.ReportsPhase)
+        # Dropped before each change of the state, so that its vectors do not outlive their use.
+        self._iterate: Iterate | None = None
+
+    def _run_default(self, start: Start | None) -> None:
+        method = choice.DEFAULT(self.problem, self.options)
+        self._run(method, method.init(start))
 
     @property
     def names(self) -> list[str]:
-        method = self.method
-        return method.solver.stages if isinstance(method, Adapter) else [method.name]
+        return [*self.earlier, self.method.name]
 
     @property
-    def policy(self) -> Policy:
-        return policy_for(self.method)
+    def phase(self) -> Phase:
+        method: Any = self.method
+        return method.phase(self.current) if self._has_phase else Phase.UNDER_WAY
 
-    def start(self) -> Iterate:
-        self.current = self.method.init(None)
-        return self.iterate()
+    def start(self) -> None:
+        try:
+            self.current = self.method.init(None)
+            return
+        except Unsuited:
+            pass  # Leaving this clause frees what the method had allocated.
+        self._run_default(None)
 
-    def step(self) -> Iterate:
-        self.method.step(self.current)
-        return self.iterate()
+    def step(self, should_give_way: bool = False) -> None:
+        """One iteration, which for a method that takes over is its start."""
+        is_spent = should_give_way or self.phase is Phase.EXHAUSTED
+        if is_spent and self.problem.A.pairs_left >= _PAIRS_TO_TAKE_OVER:
+            start, names = Start(self.iterate().u, self.iterate().multiplier()), self.names
+            self.problem.x0, self._iterate = start.model, None
+            self._run_default(start)
+            self.earlier = names
+        else:
+            self._iterate = None
+            self.method.step(self.current)
 
     def iterate(self) -> Iterate:
-        return self.method.iterate(self.current)
+        if self._iterate is None:
+            self._iterate = self.method.iterate(self.current)
+        return self._iterate
 
-    def change_alpha(self, alpha: float) -> Iterate:
+    def change_alpha(self, alpha: float) -> None:
         assert isinstance(self.method, abilities.FollowsAlpha)
-        previous, self.problem.alpha = self.problem.alpha, alpha
+        previous, self.problem.alpha, self._iterate = self.problem.alpha, alpha, None
         self.method.follow_alpha(self.current, previous)
-        return self.iterate()
+
+    def can_explore(self) -> bool:
+        method = self.method
+        return isinstance(method, abilities.Explores) and method.can_explore(self.current)
+
+    def explore(self, x: Array) -> tuple[float, float]:
+        method: Any = self.method
+        self._iterate = None
+        return method.explore(self.current, x)
 
     def is_cheap(self, iterations: int) -> bool:
         return self.policy.is_cheap(self.method, self.current, iterations)
-
-    def is_proof_due(self, objective: float, tol: float, last_gap: float) -> bool | None:
-        if isinstance(self.method, Adapter):
-            return self.method.solver.is_proof_due(objective, tol, last_gap)
-        return None
 
     def lam(self) -> float | None:
         method = self.method
         return method.lam(self.current) if isinstance(method, abilities.HasLam) else None
 
+    def memory(self) -> int | None:
+        method = self.method
+        return (
+            method.memory(self.current) if isinstance(method, abilities.KeepsDirections) else None
+        )
+
     def advice(self) -> str:
         method = self.method
         return method.advice(self.current) if isinstance(method, abilities.Advises) else ""
 
-    def sparser_model(self) -> Any:
-        is_able = isinstance(method := self.method, abilities.Sparsifies)
-        return method.sparser_model(self.current) if is_able else None  # type: ignore[attr-defined]
+    @property
+    def may_sparsify(self) -> bool:
+        """A sparser model is judged by a product with A, so A must be the whole model."""
+        is_judged = self.method.is_linear and self.problem.penalty.is_separable
+        return is_judged and isinstance(self.method, abilities.Sparsifies)
+
+    def sparser_model(self) -> Array | None:
+        method: Any = self.method
+        return method.sparser_model(self.current) if self.may_sparsify else None
 
     def take_subspace(self) -> Any:
-        is_able = isinstance(method := self.method, abilities.KeepsSubspace)
-        return method.take_subspace(self.current) if is_able else None  # type: ignore[attr-defined]
+        method, self._iterate = self.method, None
+        if not isinstance(method, abilities.KeepsSubspace):
+            return None
+        return method.take_subspace(self.current)
 
     def state(self) -> dict[str, Any]:
-        return to_tree(self.current) | {"version": 4, "is_prepared": self.is_prepared}
+        x0 = self.problem.x0 if self.earlier else None
+        return {"names": self.names, "x0": x0, "method": to_tree(self.current)}
 
     def restore(self, state: dict[str, Any]) -> None:
-        self.current = self.method.restore(state, state.get("version", 3))
-        self.is_prepared = state.get("is_prepared", False)
+        *self.earlier, name = state.get("names", self.names)
+        method = self.method
+        if name != method.name:
+            method = choice.DEFAULT(self.problem, self.options)
+        if self.earlier:
+            self.problem.x0 = state["x0"]
+        version = state.get("format", FORMAT_VERSIONS["checkpoint"])
+        self._run(method, method.restore(state["method"], version))

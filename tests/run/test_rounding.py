@@ -97,7 +97,7 @@ def test_no_gap_is_below_the_true_error(seed):
 def test_that_hunt_finds_a_false_gap_if_rounding_is_ignored(monkeypatch):
     monkeypatch.setattr("ccdnb._operators.counted.CountedOperator.rounding", 0.0)
     monkeypatch.setattr("ccdnb._proof.rounding.allowance", lambda *arguments: 0.0)
-    monkeypatch.setattr("ccdnb._run.assessment.objective_error", lambda *arguments: 0.0)
+    monkeypatch.setattr("ccdnb._run.proving.objective_error", lambda *arguments: 0.0)
     with warnings.catch_warnings(action="ignore"):
         trials = (proofs.trial(seed) for seed in range(1, 200, 2))
         assert any(result.gap < error for result, error in trials)

@@ -1,29 +1,26 @@
 """Some columns of a dense A, in double precision, and their Gram matrix."""
 
 import math
-from typing import Any
+from dataclasses import dataclass
 
 import numpy as np
 
 from ccdnb._operators.counted import CountedOperator
-from ccdnb._state import Stateful
 from ccdnb._types import Array
 
-# With these, the columns take at most 256 MB, and their Gram matrix and its factor 128 MB each.
-_MOST_COLUMNS, _MOST_ENTRIES = 4096, 2**25
 
+@dataclass
+class WorkingSet:
+    """The columns that a round solves on. A checkpoint leaves out their entries."""
 
-def capacity(A: CountedOperator) -> int:
-    return min(A.columns, _MOST_COLUMNS, _MOST_ENTRIES // A.rows)
+    indices: Array
+    gram: Array
 
-
-class WorkingSet(Stateful):
-    saved = ("indices", "gram")
-
-    def __init__(self, A: CountedOperator) -> None:
-        self.A, self.capacity = A, capacity(A)
-        self.indices, self.gram = np.empty(0, np.intp), np.empty((0, 0))
+    def load(self, A: CountedOperator, capacity: int) -> None:
+        """Make room for this many columns of A, and fetch those that belong to the set."""
+        self.A, self.capacity = A, max(capacity, len(self))
         self._store = np.empty((self.capacity, A.rows))
+        self._gather(self.indices, 0)
 
     def __len__(self) -> int:
         return self.indices.size
@@ -56,7 +53,3 @@ class WorkingSet(Stateful):
         if self.A.weights is not None:
             out *= self.A.weights
         return out
-
-    def restore(self, state: dict[str, Any]) -> None:
-        super().restore(state)
-        self._gather(self.indices, 0)

@@ -1,30 +1,40 @@
 """Exact total-variation denoising of a line."""
 
+from dataclasses import dataclass
+from typing import Any
+
 import numpy as np
 
 from ccdnb._iterate import Iterate
-from ccdnb._methods.adapter import Solver
-from ccdnb._penalties.grid_maps import GradientMap
-from ccdnb._problem import Problem
+from ccdnb._methods.abilities import Phase
+from ccdnb._methods.base import Method, Start
 from ccdnb._types import Array
 from ccdnb.kernels._line_denoising import denoise_line
 
 
-def is_line_denoising(problem: Problem) -> bool:
-    B = problem.penalty
-    if not problem.A.is_identity or problem.space.is_complex or len(B.blocks) > 1:
-        return False
-    return isinstance(B.norms[0].B, GradientMap) and max(B.grid) == B.columns
+@dataclass
+class LineState:
+    """The model and its multiplier."""
+
+    u: Array
+    y: Array
+    phase: Phase = Phase.UNDER_WAY
 
 
-class LineDenoiser(Solver):
+class LineDenoiser(Method[LineState]):
+    """Its one step is exact, so it has nothing to tune."""
+
     name = "direct"
+    state_type = LineState
 
-    def start(self) -> Iterate:
-        return self._report(self.problem.initial_model()[0], np.zeros(self.B.rows))
+    def init(self, start: Start | None) -> LineState:
+        return LineState(self.problem.initial_model()[0], np.zeros(self.B.rows))
 
-    def step(self) -> Iterate:
+    def step(self, state: LineState) -> None:
         self.A.charge_pair()
+        self._solve(state)
+
+    def _solve(self, state: LineState) -> None:
         d, alpha = self.problem.d.astype(float), self.problem.alpha
         # A grid may have further axes of one point, whose rows of B are zero.
         gains = self.B.apply(np.arange(d.size, dtype=float))
@@ -37,14 +47,21 @@ class LineDenoiser(Solver):
         y = np.zeros(self.B.rows)
         y[jumps] = alpha * np.cumsum(u - (d - centre))[:-1] / gains[jumps]
         self.B.clip_multiplier(y)
-        return self._report((u + centre).astype(self.B.dtype), y)
+        state.u, state.y, state.phase = (u + centre).astype(self.B.dtype), y, Phase.SOLVED
 
-    def _report(self, u: Array, y: Array) -> Iterate:
-        r = u - self.problem.d
-        return Iterate(
-            u, self.B.apply(u), self.problem.misfit(r), self.problem.alpha * r, lambda: y
-        )
+    def iterate(self, state: LineState) -> Iterate:
+        problem, u = self.problem, state.u
+        r = u - problem.d
+        return Iterate(u, self.B.apply(u), problem.misfit(r), problem.alpha * r, lambda: state.y)
 
-    def change_alpha(self, alpha: float) -> Iterate:
-        self.problem.alpha = alpha
-        return self._report(self.problem.d, np.zeros(self.B.rows))
+    def phase(self, state: LineState) -> Phase:
+        return state.phase
+
+    def follow_alpha(self, state: LineState, previous: float) -> None:
+        state.u, state.y, state.phase = self.problem.d, np.zeros(self.B.rows), Phase.UNDER_WAY
+
+    def restore(self, tree: dict[str, Any], version: int) -> LineState:
+        if version >= 4:
+            return super().restore(tree, version)
+        self._solve(state := LineState(self.problem.d, np.empty(0)))  # Nothing was stored.
+        return state

@@ -1,6 +1,10 @@
 """Denoising under TGV, by ADMM whose linear system is only approached."""
 
-from ccdnb._methods.paper.admm import ExactADMM
+from dataclasses import dataclass
+
+from ccdnb._iterate import Iterate
+from ccdnb._methods.paper.admm import AdmmSettings, ExactADMM
+from ccdnb._methods.paper.rcg import RcgState
 from ccdnb._options import Options
 from ccdnb._penalties.gram import DiagonalGram
 from ccdnb._problem import Problem
@@ -8,41 +12,43 @@ from ccdnb._types import Array
 from ccdnb.kernels._directions import dot
 
 
-def is_slope_denoising(problem: Problem) -> bool:
-    """Whether A keeps u and drops the slopes, on a grid that is neither small nor a line."""
-    A, B, space = problem.A, problem.penalty, problem.space
-    is_plain = A.inner.operand.is_identity and A.weights is None and A.rows == space.seen
-    return bool(space.hidden) and is_plain and B.has_tight_majorant and max(B.grid) < space.seen
+@dataclass(frozen=True)
+class SlopeSettings(AdmmSettings):
+    """Those of ADMM, of which one has a reason of its own here."""
+
+    stiffness: float = 1e4  # Under a larger λ, long waves couple u and its slopes too closely.
 
 
 class SlopeDenoiser(ExactADMM):
-    """Each iteration takes the best step along the force, divided by a likeness in cosines."""
+    """ADMM that takes one step of steepest descent, preconditioned in cosines, for each solve."""
 
+    settings = SlopeSettings()
     _normal_matrices = None
 
     def __init__(self, problem: Problem, options: Options) -> None:
         super().__init__(problem, options)
-        self.sparse_matrix, self.sums_gradients = self.A.matrix(), False
-        self.stiffness = 1e4  # Under a larger λ, long waves couple u and w too closely.
-        self.relaxation = 1.7
-        self._likeness: dict[float, DiagonalGram] = {}
+        self._sparse_matrix, self.relaxation = self.A.matrix(), self.settings.relaxation
+        self._preconditioners: dict[float, DiagonalGram] = {}
 
-    def update_model(self) -> None:
+    def update_model(self, state: RcgState) -> None:
         self.A.charge_pair()
-        alpha, space = self.problem.alpha, self.problem.space
-        force = self.descent()
-        step = self._divide(force)
+        alpha, space, lam = self.problem.alpha, self.problem.space, state.split.lam
+        force = self.descent(state)
+        step = self._precondition(force, alpha / lam)
         image, seen = self.B.apply(step), step[: space.seen]
-        curvature = alpha * dot(seen, seen) + self.lam * dot(image, image)
+        curvature = alpha * dot(seen, seen) + lam * dot(image, image)
         if curvature > 0:
-            self.u = self.u + dot(force, step) / curvature * step
-        self.r = self.u[: space.seen] - self.problem.d
-        self.gradient = space.widen(alpha * self.r)
+            state.u = state.u + dot(force, step) / curvature * step
+        state.r = state.u[: space.seen] - self.problem.d
+        state.gradient = space.widen(alpha * state.r)
 
-    def _divide(self, force: Array) -> Array:
-        shift, majorant = self.problem.alpha / self.lam, self.B.majorant
-        if shift not in self._likeness:
+    def _precondition(self, force: Array, shift: float) -> Array:
+        if shift not in self._preconditioners:
+            majorant = self.B.majorant
             values = majorant.values.copy()
             values[: self.problem.space.seen] += shift
-            self._likeness = {shift: DiagonalGram(values, majorant.transform)}
-        return self._likeness[shift].solve(0, force)
+            self._preconditioners = {shift: DiagonalGram(values, majorant.transform)}
+        return self._preconditioners[shift].solve(0, force)
+
+    def iterate(self, state: RcgState) -> Iterate:
+        return super().iterate(state)._replace(sums_gradients=False)

@@ -5,80 +5,84 @@ takes a few dozen sparse factorisations, however long they are.
 """
 
 import math
+from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from ccdnb._iterate import Iterate
-from ccdnb._methods.adapter import Solver
+from ccdnb._methods.base import Method, Start
 from ccdnb._methods.interior.central_path import CentralPath, Point
-from ccdnb._methods.paper.admm import is_stencil
-from ccdnb._penalties.gram import narrowest_order
-from ccdnb._problem import Problem
-
-# On a line a factorisation takes linear time. On an image it is worth it up to this many unknowns.
-_LINE_BANDWIDTH, _MOST_UNKNOWNS = 12, 10_000
-_ROW_LENGTH = 700  # A 5 × 5 stencil is sparse enough.
+from ccdnb._types import Array
 
 
-def is_sparse_problem(problem: Problem) -> bool:
-    """Whether both matrices are at hand, and a factorisation of the two is affordable."""
-    B, A = problem.penalty.without_box(), problem.A
-    if (
-        not (A.inner.operand.is_identity or is_stencil(A.inner.matrix, _ROW_LENGTH))
-        or B.is_identity
-        or B.has_long_groups
-    ):
-        return False
-    if B.columns > _MOST_UNKNOWNS and max(B.grid) < problem.space.seen:
-        return False
-    if not is_stencil(of_B := B.sparse(), _ROW_LENGTH):
-        return False
-    of_A, of_B = abs(A.matrix()), abs(of_B)
-    bandwidth = narrowest_order(of_A.T @ of_A + of_B.T @ of_B)[1]
-    return B.columns <= _MOST_UNKNOWNS or bandwidth <= _LINE_BANDWIDTH
+@dataclass
+class InteriorState:
+    """A point of the central path around `centre`, and the last model whose products are known."""
+
+    centre: Array
+    point: Point
+    u: Array
+    y: Array
+    r: Array
+    gradient: Array
+    path: CentralPath | None = field(default=None, init=False)
 
 
-class InteriorPoint(Solver):
+class InteriorPoint(Method[InteriorState]):
+    """Follows the central path, whose settings it shares with the subspace method's use of it."""
+
     name = "interior"
+    state_type = InteriorState
 
-    def start(self) -> Iterate:
-        u = np.zeros(self.B.columns) if self.problem.x0 is None else self.problem.x0
-        self._centre_on(self.B.feasible(u.astype(float)))
-        return self._report()
+    @cached_property
+    def _matrix(self) -> Any:
+        return self.A.matrix().astype(float)
 
-    def _centre_on(self, u: np.ndarray) -> None:
-        self.sparse_matrix = self.A.matrix().astype(float)
+    def _path_around(self, centre: Array) -> CentralPath:
         root = math.sqrt(self.problem.alpha)
-        offset = root * (self.sparse_matrix @ u - self.problem.d)
-        self._path = CentralPath(self.B, u, root * self.sparse_matrix, offset, np.zeros(u.size))
+        offset = root * (self._matrix @ centre - self.problem.d)
+        return CentralPath(self.B, centre, root * self._matrix, offset, np.zeros(centre.size))
 
-    def step(self) -> Iterate:
-        self._path.advance()
-        return self._report()
+    def _state_on(self, path: CentralPath) -> InteriorState:
+        """For one pair."""
+        u = path.model.astype(self.B.dtype)
+        r = self.A.apply(u) - self.problem.d
+        gradient = self.problem.alpha * self.A.adjoint(r)
+        state = InteriorState(path.u, path.point, u, path.multiplier, r, gradient)
+        state.path = path
+        return state
 
-    def _report(self) -> Iterate:
-        problem, y = self.problem, self._path.multiplier
-        u = self._path.model.astype(self.B.dtype)
-        r = self.A.apply(u) - problem.d
-        gradient = problem.alpha * self.A.adjoint(r)
-        return Iterate(u, self.B.apply(u.astype(float)), problem.misfit(r), gradient, lambda: y)
+    def init(self, start: Start | None) -> InteriorState:
+        u = np.zeros(self.B.columns) if self.problem.x0 is None else self.problem.x0
+        return self._state_on(self._path_around(self.B.feasible(u.astype(float))))
 
-    def change_alpha(self, alpha: float) -> Iterate:
-        self.problem.alpha = alpha
-        self._centre_on(self._path.model)
-        return self._report()
+    def step(self, state: InteriorState) -> None:
+        path = state.path or self._path_around(state.centre)
+        path.point = state.point
+        path.advance()
+        vars(state).update(vars(self._state_on(path)))
 
-    def state(self) -> dict[str, Any]:
-        s, v, primal, dual = self._path.point
-        cones = {
-            str(place): np.array(pair) for place, pair in enumerate(zip(primal, dual, strict=True))
-        }
-        return {"u": self._path.u, "s": s, "v": v, "cones": cones}
+    def iterate(self, state: InteriorState) -> Iterate:
+        u, misfit = state.u, self.problem.misfit(state.r)
+        Bu = self.B.apply(u.astype(float))
+        return Iterate(u, Bu, misfit, state.gradient, lambda: state.y, sparse_matrix=self._matrix)
 
-    def restore(self, state: dict[str, Any]) -> None:
+    def follow_alpha(self, state: InteriorState, previous: float) -> None:
+        """The new path is centred on the model, whose residual is known already."""
+        state.path = path = self._path_around(state.u.astype(float))
+        state.centre, state.point, state.y = path.u, path.point, path.multiplier
+        state.gradient = state.gradient * (self.problem.alpha / previous)
+
+    def upgrade(self, tree: dict[str, Any], version: int) -> dict[str, Any]:
         """Before format 3 the variables were others, so only the model carries over."""
-        self._centre_on(state["u"])
-        if "cones" in state:
-            primal, dual = zip(*state["cones"].values(), strict=True)
-            self._path.point = Point(state["s"], state["v"], list(primal), list(dual))
+        path = self._path_around(tree["u"])
+        if "cones" in tree:
+            primal, dual = zip(*tree["cones"].values(), strict=True)
+            path.point = Point(tree["s"], tree["v"], list(primal), list(dual))
+        u = path.model.astype(self.B.dtype)
+        r = (self._matrix @ u - self.problem.d).astype(u.dtype)
+        gradient = (self.problem.alpha * (self._matrix.T @ r)).astype(u.dtype)
+        found = {"u": u, "y": path.multiplier, "r": r, "gradient": gradient}
+        return {"centre": path.u, "point": path.point} | found

@@ -8,6 +8,7 @@ condition of B.
 """
 
 from collections.abc import Callable
+from dataclasses import dataclass
 from itertools import permutations
 from typing import Any, NamedTuple
 
@@ -21,8 +22,13 @@ from ccdnb.kernels._directions import dot
 from . import cones
 from .system import SymmetricSystem
 
-_TO_THE_EDGE = 0.99
-_FINISHED = 1e-14  # Of the objective: complementarity that is lost in rounding.
+
+@dataclass(frozen=True)
+class PathSettings:
+    """How far a step along the central path goes, and where the path ends."""
+
+    to_the_edge: float = 0.99  # The share of the way to the nearest cone's boundary.
+    finished: float = 1e-14  # Of the objective: complementarity that is lost in rounding.
 
 
 class Point(NamedTuple):
@@ -38,8 +44,8 @@ class Point(NamedTuple):
         dual = [x + t * dx for x, dx in zip(self.dual, change.dual, strict=True)]
         return Point(self.s + t * change.s, self.v + t * change.v, primal, dual)
 
-    def reach(self, change: "Point") -> float:
-        return min(map(cones.reach, self.primal + self.dual, change.primal + change.dual))
+    def longest_step(self, change: "Point") -> float:
+        return min(map(cones.longest_step, self.primal + self.dual, change.primal + change.dual))
 
     @property
     def complementarity(self) -> float:
@@ -47,7 +53,9 @@ class Point(NamedTuple):
 
 
 class CentralPath:
-    """B's rows are multiplied by their weights here, so that every ‖y‖ ≤ 1."""
+    """The iteration. It multiplies B's rows by their weights, so that every ‖y‖ ≤ 1."""
+
+    settings = PathSettings()
 
     def __init__(self, B: Penalty, u: Array, R: Any, offset: Array, ridge: Array) -> None:
         self.B, self.u, self._offset, self._ridge = B, u, offset, ridge
@@ -98,16 +106,18 @@ class CentralPath:
         """Take one step, unless rounding has the last word."""
         point = self.point
         objective = sum(x[0].sum() for x in point.primal[:-1]) + dot(point.v, point.v) / 2
-        if point.complementarity <= _FINISHED * objective:
+        if point.complementarity <= self.settings.finished * objective:
             return False
         scalings = list(map(cones.Scaling, point.primal, point.dual))
         direction = self._newton(scalings)
         predicted = direction([-x for x in point.primal])
-        reached = point.moved(min(point.reach(predicted), 1.0), predicted).complementarity
+        reached = point.moved(min(point.longest_step(predicted), 1.0), predicted).complementarity
         aim = (reached / point.complementarity) ** 3 * point.complementarity / self._count
         parts = zip(scalings, predicted.primal, predicted.dual, strict=True)
         change = direction([W.corrected(aim, of_x, of_dual) for W, of_x, of_dual in parts])
-        following = point.moved(min(_TO_THE_EDGE * point.reach(change), 1.0), change)
+        following = point.moved(
+            min(self.settings.to_the_edge * point.longest_step(change), 1.0), change
+        )
         is_sound = all(map(cones.is_inside, following.primal + following.dual))
         if is_sound:
             self.point = following

@@ -29,7 +29,7 @@ def is_inside(x: Array) -> bool:
     return bool((x[0] > 0).all() and (_determinant(x) > 0).all())
 
 
-def reach(x: Array, step: Array) -> float:
+def longest_step(x: Array, step: Array) -> float:
     """The largest t for which x + t × step stays in every cone."""
     root = np.sqrt(_determinant(x))
     x, step = x / root, step / root

@@ -1,6 +1,7 @@
 """Sparse symmetric systems of one pattern, indefinite and badly scaled, solved with pivoting."""
 
 from collections.abc import Callable
+from dataclasses import dataclass
 
 import numpy as np
 import scipy.sparse as sp
@@ -9,13 +10,20 @@ from scipy.sparse.linalg import splu
 from ccdnb._penalties.gram import narrowest_order
 from ccdnb._types import Array
 
-_NARROW = 48  # Up to this bandwidth LAPACK's banded solver beats a general one.
-_BALANCING_PASSES = 3
-_RIDGE = 1e-14  # After balancing. It holds directions that nothing else does.
+
+@dataclass(frozen=True)
+class SystemSettings:
+    """How a system is scaled and factorised."""
+
+    narrow: int = 48  # Up to this bandwidth LAPACK's banded solver beats a general one.
+    balancing_passes: int = 3  # Ruiz's, toward a largest entry of 1 in each row.
+    ridge: float = 1e-14  # After balancing. It holds directions that nothing else does.
 
 
 class SymmetricSystem:
-    """`signs` are those of the diagonal, whose entries come first in the pattern."""
+    """A pattern of entries, which starts with the diagonal. `signs` are the diagonal's."""
+
+    settings = SystemSettings()
 
     def __init__(self, rows: Array, columns: Array, signs: Array) -> None:
         self._rows, self._columns, self._signs = rows, columns, signs
@@ -25,14 +33,14 @@ class SymmetricSystem:
 
     def factorise(self, values: Array) -> Callable[[Array], Array]:
         rows, columns, scale = self._rows, self._columns, np.ones(self._signs.size)
-        for _ in range(_BALANCING_PASSES):  # Ruiz's, toward a largest entry of 1 in each row.
+        for _ in range(self.settings.balancing_passes):
             largest = np.zeros_like(scale)
             np.maximum.at(largest, rows, abs(values))
             factors = 1 / np.sqrt(np.where(largest > 0, largest, 1))
             values, scale = values * factors[rows] * factors[columns], scale * factors
         matrix = sp.csc_array((values, (rows, columns)), self._shape)
-        values[: scale.size] += _RIDGE * self._signs
-        if self.bandwidth <= _NARROW:
+        values[: scale.size] += self.settings.ridge * self._signs
+        if self.bandwidth <= self.settings.narrow:
             solve = self._banded(values)
         else:
             solve = splu(sp.csc_array((values, (rows, columns)), self._shape)).solve

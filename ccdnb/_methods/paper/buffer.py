@@ -7,47 +7,66 @@ Line numbers are those of Algorithm 4.
 
 import math
 from collections.abc import Callable
-from typing import Any
+from dataclasses import dataclass
+from typing import Any, ClassVar, Self
 
 import numpy as np
 
 from ccdnb import _checks as check
 from ccdnb._methods.storage import default_memory, rotate_rows
-from ccdnb._state import Stateful
 from ccdnb._types import Array
 from ccdnb.kernels import evict
 from ccdnb.kernels._directions import dot
 from ccdnb.kernels._threaded import expand_by_kernel, project_by_kernel, sweep
 
-# A direction that keeps less than this share of its energy is mostly rounding error.
-_BREAKDOWN = 1e-6
-_PAPER_MEMORY = 100  # The default, where that many directions fit.
-_FIRST_SLOTS = 16  # An unlimited buffer starts with these, and doubles whenever it is full.
+
+@dataclass(frozen=True)
+class BufferSettings:
+    """The size of a buffer, and what it refuses to store."""
+
+    default_memory: int = 100  # The paper's, where that many directions fit.
+    first_slots: int = 16  # An unlimited buffer starts with these, and doubles when it is full.
+    # A direction that keeps less than this share of its energy is mostly rounding error.
+    breakdown: float = 1e-6
 
 
-class DirectionBuffer(Stateful):
+@dataclass
+class DirectionBuffer:
     """Up to memory + 1 directions, and the frozen sums ũ and h̃ of those that were evicted."""
 
-    saved = ("count", "oldest", "u_tilde", "h_tilde", "tau", "target", "w", "overlaps")
+    memory: float
+    P: Array
+    H: Array
+    delta: Array  # Each pᵀh.
+    tau: Array
+    u_tilde: Array
+    h_tilde: Array  # FᵀFũ, in place of the paper's ṽ = Fũ.
+    target: Array  # This and the next two are what `aim` found.
+    w: Array
+    overlaps: Array
+    oldest: int = 0  # The slot to evict next: the paper's j.
 
-    def __init__(self, size: int, memory: float | None, dtype: Any) -> None:
-        if memory is None:
-            direction_bytes = 2 * size * np.dtype(dtype).itemsize  # p and h
-            memory = default_memory(direction_bytes, _PAPER_MEMORY)
-        self.memory = memory
+    settings: ClassVar[BufferSettings] = BufferSettings()
+
+    @classmethod
+    def empty(cls, size: int, memory: float | None, dtype: Any) -> Self:
+        rows, none = np.empty((0, size), dtype), np.empty(0)
+        sums = np.zeros(size, dtype), np.zeros(size, dtype)
+        memory = cls.chosen_memory(size, memory, dtype)
+        return cls(memory, rows, rows, none, none, *sums, target=none, w=none, overlaps=none)
+
+    @classmethod
+    def chosen_memory(cls, size: int, memory: float | None, dtype: Any) -> float:
+        if memory is not None:
+            return memory
+        direction_bytes = 2 * size * np.dtype(dtype).itemsize  # p and h
+        return default_memory(direction_bytes, cls.settings.default_memory)
+
+    def __post_init__(self) -> None:
         # No more than `size` directions can be conjugate; the spare slot avoids any eviction.
-        self.capacity = int(min(memory, size) + 1)
-        self.count = 0
-        self.oldest = 0  # The slot to evict next: the paper's j.
-        self.u_tilde = np.zeros(size, dtype)
-        self.h_tilde = np.zeros(size, dtype)  # FᵀFũ, in place of the paper's ṽ = Fũ.
-        self.tau = np.empty(0)
-        self._P = self._H = np.empty((0, size), dtype)
-        self._delta = np.empty(0)
-        if memory == math.inf:
-            self._reserve(min(self.capacity, _FIRST_SLOTS))
-        else:
-            self._reserve(self.capacity)
+        self.capacity = int(min(self.memory, self.u_tilde.size) + 1)
+        slots = self.settings.first_slots if self.memory == math.inf else self.capacity
+        self._reserve(min(max(slots, self.count), self.capacity))
 
     def _reserve(self, slots: int) -> None:
         """Move the directions into arrays with room for this many."""
@@ -58,23 +77,19 @@ class DirectionBuffer(Stateful):
         kept = self.P, self.H, self.delta
         self._P, self._H = np.empty((2, slots, self.u_tilde.size), self.u_tilde.dtype)
         self._delta = np.empty(slots)
+        self._use_slots(self.count)
         self.P[:], self.H[:], self.delta[:] = kept
+
+    def _use_slots(self, count: int) -> None:
+        self.P, self.H, self.delta = self._P[:count], self._H[:count], self._delta[:count]
+
+    @property
+    def count(self) -> int:
+        return len(self.P)
 
     @property
     def is_full(self) -> bool:
         return self.count == self.capacity
-
-    @property
-    def P(self) -> Array:
-        return self._P[: self.count]
-
-    @property
-    def H(self) -> Array:
-        return self._H[: self.count]
-
-    @property
-    def delta(self) -> Array:
-        return self._delta[: self.count]
 
     def aim(self, g: Array) -> None:
         """Take the next right-hand side as g = Fᵀv, and find the gradient w = g − FᵀFu."""
@@ -91,7 +106,7 @@ class DirectionBuffer(Stateful):
         p, u, beta, tau = self._orthogonalise_and_fit()  # Lines 16 and 26; lines 6 and 8.
         h, delta = curvature(p)  # Lines 14, 27 and 28.
         energy_of_w = delta + beta**2 @ self.delta  # ‖Fw‖², since the directions are conjugate.
-        is_new_direction = delta > _BREAKDOWN * energy_of_w  # Line 29.
+        is_new_direction = delta > self.settings.breakdown * energy_of_w  # Line 29.
         if is_new_direction:
             if self.is_full:
                 slot = self._evict_oldest(u, tau)  # Lines 18 to 25.
@@ -136,7 +151,7 @@ class DirectionBuffer(Stateful):
         slot = self.count
         if slot == len(self._P):
             self._reserve(min(2 * slot, self.capacity))
-        self.count += 1
+        self._use_slots(slot + 1)
         return slot
 
     def refit(self, g: Array) -> None:
@@ -158,21 +173,13 @@ class DirectionBuffer(Stateful):
         except np.linalg.LinAlgError:  # Rounding has made them dependent, so start afresh.
             for slot in range(self.count):
                 evict(self.P, self.H, slot, self.tau[slot], self.u_tilde, self.h_tilde)
-            self.count = self.oldest = 0
+            self._use_slots(0)
+            self.oldest = 0
             return
         rotate_rows(rotation, self.P)
         rotate_rows(rotation, self.H)
         self.delta[:] = 1.0
         self.oldest = 0
-
-    def state(self) -> dict[str, Any]:
-        return super().state() | {"P": self.P, "H": self.H, "delta": self.delta}
-
-    def restore(self, state: dict[str, Any]) -> None:
-        if state["count"] > len(self._P):
-            self._reserve(state["count"])
-        super().restore(state)
-        self.P[:], self.H[:], self.delta[:] = state["P"], state["H"], state["delta"]
 
 
 def _add_multiple(x: Array, factor: float, vector: Array) -> None:

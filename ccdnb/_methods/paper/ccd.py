@@ -1,86 +1,128 @@
 """Compressive conjugate directions (Algorithms 3 and 4, and 6 with a constraint as the penalty)."""
 
-from functools import cached_property
+from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
 from ccdnb._iterate import Iterate
-from ccdnb._options import Options
-from ccdnb._problem import Problem
+from ccdnb._methods.base import Start
 from ccdnb._types import Array
 from ccdnb.kernels._directions import dot
 
-from .alternating import AlternatingSolver
+from .alternating import Alternating, AlternatingSettings, AlternatingState
 from .buffer import DirectionBuffer
 
-# The misfit is a difference of large sums. Allow this many roundings of them.
-_MISFIT_ROUNDINGS = 16
+
+@dataclass(frozen=True)
+class CcdSettings(AlternatingSettings):
+    """Those of the outer loop, and one more. The buffer has its own."""
+
+    # The misfit is a difference of large sums. Allow this many roundings of them.
+    misfit_roundings: int = 16
 
 
-class CompressiveCD(AlternatingSolver):
-    """The buffer solves for the step from the starting model u₀, which is usually zero.
+@dataclass(kw_only=True)
+class CcdState(AlternatingState):
+    """The buffer solves for the step from the starting model u₀, which is usually zero."""
 
-    Of Algorithm 4, `update_model` takes line 8, the outer loop lines 9 and 10, and `report` lines
-    11 to 13. The buffer makes each direction just before line 8 needs it.
+    buffer: DirectionBuffer
+    u0: Array
+    gradient0: Array
+    misfit0: float
+    misfit_error: float = 0.0
+
+
+class CompressiveCD(Alternating[CcdState]):
+    """Algorithm 4: `update_model` takes line 8, the outer loop 9 and 10, and `step` 11 to 13.
+
+    The buffer makes each direction just before line 8 needs it.
     """
 
     name = "ccd"
-    saved = (*AlternatingSolver.saved, "buffer", "u0", "gradient0", "misfit0")
+    state_type = CcdState
+    settings: CcdSettings = CcdSettings()
     needs_evaluation = True
+    _Bu0: Array | None = None  # None for a start from zero.
 
-    def __init__(self, problem: Problem, options: Options) -> None:
-        super().__init__(problem, options)
-        self.buffer = DirectionBuffer(self.B.columns, options.memory, self.B.dtype)
+    def init(self, start: Start | None) -> CcdState:
+        buffer = DirectionBuffer.empty(self.B.columns, self.options.memory, self.B.dtype)
+        first, r = self.first_variables()
+        u, gradient, misfit = first["u"], first["gradient"], self.problem.misfit(r)
+        state = CcdState(**first, buffer=buffer, u0=u, gradient0=gradient, misfit0=misfit)
+        self._Bu0 = self.B.apply(u) if u.any() else None
+        self.adjust_start(state)
+        buffer.aim(self._right_hand_side(state))
+        return self.with_image(state)
 
-    def prepare(self, r: Array) -> None:
-        self.u0 = self.u
-        self.gradient0 = self.gradient
-        self.misfit0 = self.problem.misfit(r)
-        self.buffer.aim(self._right_hand_side())
+    def adjust_start(self, state: CcdState) -> None:
+        """A subclass may start z, b and λ elsewhere."""
 
-    @cached_property
-    def _Bu0(self) -> Array | None:
-        """Bu₀, or None for a start from zero."""
-        return self.B.apply(self.u0) if self.u0.any() else None
-
-    def _right_hand_side(self) -> Array:
+    def _right_hand_side(self, state: CcdState) -> Array:
         """g = Fᵀ(v − Fu₀)."""
-        g = self.split.pull(self._Bu0, self.lam)
-        g -= self.gradient0
+        g = state.split.pull(self.B, self._Bu0, state.split.lam)
+        g -= state.gradient0
         return g
 
-    def update_model(self) -> None:
+    def update_model(self, state: CcdState) -> None:
         def normal_product_and_energy(p: Array) -> tuple[Array, float]:
-            products = self.curvature(p)
+            products = self.curvature(p, state.split.lam)
             return products.h, products.delta
 
-        self.u = self.u0 + self.buffer.advance(normal_product_and_energy)
+        state.u = state.u0 + state.buffer.advance(normal_product_and_energy)
 
-    def report(self, Bu: Array) -> Iterate:
-        g = self._right_hand_side()  # Line 11.
-        self.buffer.aim(g)  # Lines 12 and 13.
+    def step(self, state: CcdState) -> None:
+        super().step(state)
+        g = self._right_hand_side(state)  # Line 11.
+        state.buffer.aim(g)  # Lines 12 and 13.
 
         # The misfit is quadratic, so its gradient and its value follow from w without applying A.
-        if self._Bu0 is None:
-            step, B_step = self.u, Bu
-        else:
-            step, B_step = self.u - self.u0, Bu - self._Bu0
-        error = _MISFIT_ROUNDINGS * self.problem.eps * (self.misfit0 + abs(dot(g, step)))
-        normal_step = np.subtract(g, self.buffer.w, out=g)  # FᵀF step
+        state.misfit_error = self._misfit_error(state, g)
+        B_step = state.Bu if self._Bu0 is None else state.Bu - self._Bu0
+        normal_step = np.subtract(g, state.buffer.w, out=g)  # FᵀF step
         # αAᵀ(Au − d) = (FᵀF − λBᵀB) step + αAᵀ(Au₀ − d)
-        self.gradient = self.B.adjoint(B_step, -self.lam)
-        self.gradient += normal_step
-        self.gradient += self.gradient0
-        mean_slope = (dot(self.gradient0, step) + dot(self.gradient, step)) / 2
-        misfit = max(self.misfit0 + mean_slope, 0.0)
-        return Iterate(self.u, Bu, misfit, self.gradient, self.split.multiplier, error)
+        state.gradient = self.B.adjoint(B_step, -state.split.lam)
+        state.gradient += normal_step
+        state.gradient += state.gradient0
 
-    def follow_lam(self, old: float) -> None:
-        change = self.lam - old
-        self.buffer.add_to_operator(lambda p: self.B.adjoint(self.B.apply(p), change))
-        self.buffer.refit(self._right_hand_side())
+    def _from_start(self, state: CcdState) -> Array:
+        return state.u if self._Bu0 is None else state.u - state.u0
 
-    def advice(self) -> str:
-        if not self.buffer.is_full:
+    def _misfit_error(self, state: CcdState, g: Array) -> float:
+        sums = state.misfit0 + abs(dot(g, self._from_start(state)))
+        return self.settings.misfit_roundings * self.problem.eps * sums
+
+    def iterate(self, state: CcdState) -> Iterate:
+        step = self._from_start(state)
+        mean_slope = (dot(state.gradient0, step) + dot(state.gradient, step)) / 2
+        misfit = max(state.misfit0 + mean_slope, 0.0)
+        multiplier, error = state.split.multiplier, state.misfit_error
+        return Iterate(
+            state.u, state.Bu, misfit, state.gradient, multiplier, error, sums_gradients=True
+        )
+
+    def follow_lam(self, state: CcdState, old: float) -> None:
+        change = state.split.lam - old
+        state.buffer.add_to_operator(lambda p: self.B.adjoint(self.B.apply(p), change))
+        state.buffer.refit(self._right_hand_side(state))
+
+    def memory(self, state: CcdState) -> int:
+        return state.buffer.capacity - 1
+
+    def advice(self, state: CcdState) -> str:
+        if not state.buffer.is_full or self.memory(state) >= self.B.columns:
             return ""
-        return f"With memory={self.buffer.memory}, CCD may never converge; try more memory."
+        return f"With memory={state.buffer.memory}, CCD may never converge; try more memory."
+
+    def restore(self, tree: dict[str, Any], version: int) -> CcdState:
+        state = super().restore(tree, version)
+        self._Bu0 = self.B.apply(state.u0) if state.u0.any() else None
+        if version < 4:
+            state.misfit_error = self._misfit_error(state, self._right_hand_side(state))
+        return state
+
+    def upgrade(self, tree: dict[str, Any], version: int) -> dict[str, Any]:
+        """The default memory was not stored. It may have been larger on another machine."""
+        chosen = DirectionBuffer.chosen_memory(self.B.columns, self.options.memory, self.B.dtype)
+        buffer = tree["buffer"] | {"memory": max(chosen, tree["buffer"]["count"] - 1)}
+        return super().upgrade(tree, version) | {"buffer": buffer}

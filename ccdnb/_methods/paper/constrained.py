@@ -1,27 +1,35 @@
 """Steered conjugate directions under equality constraints (Algorithm 6)."""
 
 import sys
+from dataclasses import dataclass
 
 import numpy as np
 
-from ccdnb._types import Array
+from .ccd import CcdSettings, CcdState, CompressiveCD
 
-from .ccd import CompressiveCD
+
+@dataclass(frozen=True)
+class ConstrainedSettings(CcdSettings):
+    """Those of CCD, and the fixed λ of a call that gives none."""
+
+    # λ‖B‖² over ‖A‖². The method converges faster the larger it is, but the system grows harder.
+    constraint_weight: float = 10
 
 
 class ConstrainedCD(CompressiveCD):
     """CCD whose z is held at c, which turns ADMM into the method of multipliers."""
 
     name = "constrained"
+    settings: ConstrainedSettings = ConstrainedSettings()
 
-    def prepare(self, r: Array) -> None:
+    def adjust_start(self, state: CcdState) -> None:
         assert self.B.box is not None
-        self.split.z, self.split.b = self.B.box.low.copy(), np.zeros_like(self.split.b)
-        if self.split.is_automatic:
-            # The method converges faster the larger λ is, but the system grows harder.
-            self.split.change_lam(10 * ((self.A.norm or 1.0) / self.B.norm) ** 2)
-            self.next_review = sys.maxsize
-        super().prepare(r)
+        split = state.split
+        split.z, split.b = self.B.box.low.copy(), np.zeros_like(split.b)
+        if self.options.lam is None:
+            alike = ((self.A.norm or 1.0) / self.B.norm) ** 2
+            split.change_lam(self.settings.constraint_weight * alike)
+            state.next_review = sys.maxsize
 
-    def advice(self) -> str:
-        return f"Check that Bu = c has a solution. {super().advice()}"
+    def advice(self, state: CcdState) -> str:
+        return f"Check that Bu = c has a solution. {super().advice(state)}"

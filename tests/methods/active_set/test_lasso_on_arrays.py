@@ -5,7 +5,7 @@ import pytest
 from reference import Opaque, Optimum, l1
 
 import ccdnb
-from ccdnb._methods.active_set import method, working_set
+from ccdnb._methods.active_set.method import ActiveSet, ActiveSetSettings
 
 
 def lasso(seed, rows=30, columns=80, kind="plain", share=0.01):
@@ -126,13 +126,11 @@ def test_a_path_agrees_with_single_solves():
         assert result.objective == pytest.approx(single.objective, rel=2e-6)
 
 
-@pytest.mark.parametrize(
-    ("module", "limit"), [(working_set, "_MOST_COLUMNS"), (method, "_MOST_ROUNDS_IN_ALL")]
-)
-def test_the_subspace_method_takes_over_where_it_gives_up(module, limit, monkeypatch, tmp_path):
+@pytest.mark.parametrize("limit", ["most_columns", "most_rounds_in_all"])
+def test_the_subspace_method_takes_over_where_it_gives_up(limit, monkeypatch, tmp_path):
     A, d, alpha = lasso(6, 40, 300)
     best = ccdnb.solve(A, d, alpha)
-    monkeypatch.setattr(module, limit, 1)
+    monkeypatch.setattr(ActiveSet, "settings", ActiveSetSettings(**{limit: 1}))
     ccdnb.solve(A, d, alpha, tol=0, maxiter=4, checkpoint=tmp_path / "run.npz")
     result = ccdnb.solve(A, d, alpha, checkpoint=tmp_path / "run.npz")
     assert (result.method, result.converged) == ("subspace", True)

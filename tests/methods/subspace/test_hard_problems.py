@@ -45,7 +45,9 @@ def test_a_plain_call_on_an_image_ends_with_a_proof_in_few_pairs(name):
     assert 1 - least / objective <= result.gap <= 1e-3
     assert (history["gap"] >= 1 - least / history["objective"]).all()
     assert pairs_to_come_close(result, least) <= TARGETS[name][0]
-    assert result.forward <= TARGETS[name][1]
+    is_small = task.d.size + result.x.size <= 30_000  # It then goes on toward 1e-6 for a while.
+    proven_after = history["forward"][np.argmax(history["gap"] <= 1e-3)]
+    assert (proven_after if is_small else result.forward) <= TARGETS[name][1]
 
 
 @pytest.mark.parametrize(("name", "pairs"), [("migration", 35), ("crosswell", 85)])

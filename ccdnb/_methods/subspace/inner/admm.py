@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ccdnb._methods.split import Split
+from ccdnb._methods.adapter import Split
 from ccdnb._methods.subspace.metrics.base import Metric
 from ccdnb._methods.subspace.model import Model, Step
 from ccdnb._options import Options

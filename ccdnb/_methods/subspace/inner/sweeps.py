@@ -6,7 +6,7 @@ far as is best; if the preconditioner is the system itself, that solves it. All 
 
 import numpy as np
 
-from ccdnb._methods.split import Split
+from ccdnb._methods.adapter import Split
 from ccdnb._methods.subspace.model import Model
 from ccdnb._penalties.blocks import Relaxation
 from ccdnb._types import Array
