@@ -5,7 +5,19 @@ import sys
 import time
 import traceback
 
-from . import ablation, counts, denoising, growth, kernels, large, lasso, report, start_up, tgv
+from . import (
+    ablation,
+    cluster,
+    counts,
+    denoising,
+    growth,
+    kernels,
+    large,
+    lasso,
+    report,
+    start_up,
+    tgv,
+)
 
 # Each function yields rows: see `cells`. A new part needs its marks on the page too: see `report`.
 PARTS = {
@@ -24,6 +36,7 @@ PARTS = {
     "memory": [growth.allocations, growth.footprint],
     "scaling": [growth.scaling],
     "start_up": [start_up.first_solve],
+    "cluster": [cluster.shots],
     "ccd": [kernels.ccd, kernels.beside_blas],
     "kernels": [kernels.bandwidth, kernels.transforms, kernels.deformation, kernels.point_sources],
 }
