@@ -145,6 +145,12 @@ def test_each_isce_program_gives_its_angles_and_coherence(program):
     assert_is_scene(read(isce(phase, 500, PHASE), **RADAR), IS_GOOD)
 
 
+def test_a_companion_that_cannot_be_opened_is_passed_over():
+    Path(f"{PAIR}.cor.geo").write_bytes(bytes(8 * LOS.size))  # Copied without its .xml.
+    phase = isce(f"filt_{PAIR}.unw.geo", 500, PHASE)
+    assert_is_scene(read(phase, ["cannot be opened"], **ANGLES | RADAR))
+
+
 def test_a_coherence_that_is_not_used_is_named():
     def notes(path, **options):
         return " ".join(read(path, **ANGLES | options).notes)

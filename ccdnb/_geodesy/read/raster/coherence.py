@@ -31,9 +31,8 @@ def full_scale(layer: Layer, claims: Claims) -> int:
     return 100
 
 
-def tell_of_unused(names: list[str], claims: Claims) -> None:
-    """`names` may hold the coherence. It is a warning only where the producer writes one."""
-    is_expected = "coherence" in claims.convention.companions
+def tell_of_unused(names: list[str], is_expected: bool, claims: Claims) -> None:
+    """`names` may hold the coherence. It is a warning only if the producer writes one."""
     if names:
         listed = ", ".join(names[:_LISTED]) + ", ..." * (len(names) > _LISTED)
         unused = f"{listed}, which may hold its coherence; to mask by it, give --coherence"

@@ -64,7 +64,12 @@ class Neighbourhood:
         for paths in self._matches(role):
             layers = []
             for path in paths:
-                if (layer := self._open(role, path)) is None:
+                try:
+                    layer = self._open(role, path)
+                except ValueError as error:
+                    doubts.append(f"is read without {path.name}, which cannot be opened: {error}")
+                    continue
+                if layer is None:
                     continue
                 # MintPy states the coordinates of all that it has geocoded; others may not.
                 may_fit = layer.shape == self._values.shape and "file_type" not in layer.tags

@@ -69,7 +69,8 @@ class _Reader:
         if layer is None:
             if least:
                 raise ValueError(f"{self.label} has no coherence; name its raster with --coherence")
-            tell_of_unused(self.product.coherence_files(), self.claims)
+            is_expected = "coherence" in self.product.convention.companions
+            tell_of_unused(self.product.coherence_files(), is_expected, self.claims)
             return
         if least == 0:
             self.claims.notes.append(f"{layer.label} is not used, since --min-coherence is 0")
