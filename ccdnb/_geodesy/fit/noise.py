@@ -102,7 +102,7 @@ class BlockNoise:
         basis = orthonormal(np.hstack([noise.nuisance, noise.whitener @ slopes]))
         left = without(basis, noise.whitener @ residual)
         log_determinant = -2 * np.log(np.diag(noise.whitener)).sum()
-        return float(len(left) * math.log(max(left @ left, 1e-300)) + log_determinant)
+        return float(len(left) * math.log(max(float(left @ left), 1e-300)) + log_determinant)
 
     def _with_covariance(self, residual: Array, slopes: Array) -> "BlockNoise":
         if self.covariance is None:

@@ -25,8 +25,6 @@ _WITHOUT_HANDFUL = 0.5
 _MOST_ROUGHNESS = 3.0
 # So many sources in close pairs imitate something else, and more would only cost time.
 _CROWD = 4
-# A volume in a close pair must be so many standard errors, and any other volume one.
-_ERRORS_IN_A_PAIR = 2.0
 
 
 def is_crowd(model: Model) -> bool:
@@ -82,7 +80,7 @@ def prune(model: Model, grid: Grid) -> Model:
 
 
 def drop_undetermined(model: Model, grid: Grid) -> tuple[Model, Array]:
-    """Where sources crowd, drop those whose volume cannot be told from zero; and say where.
+    """Where sources crowd, drop those whose volume is below its standard error; and say where.
 
     Two that nearly cancel may lower χ² a great deal, with volumes of any size. A source on its
     own stays, however open its depth leaves its volume.
@@ -91,7 +89,6 @@ def drop_undetermined(model: Model, grid: Grid) -> tuple[Model, Array]:
     while may_cancel and len(model) > 1:
         roughness = np.array([support.roughness for support in supports(model)])
         scores = abs(model.volumes) / np.sqrt(roughness * covariances(model, grid)[:, 3, 3])
-        scores[np.unique(close_pairs(model))] /= _ERRORS_IN_A_PAIR
         if scores.min() >= 1:
             break
         dropped.append(model.positions[scores.argmin()])
