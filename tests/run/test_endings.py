@@ -74,3 +74,47 @@ def test_an_interrupted_search_for_alpha_resumes(tmp_path):
         ccdnb.solve_discrepancy(Opaque(A), d, 0.05, TV, callback=interrupt_after(30), **options)
     resumed = ccdnb.solve_discrepancy(Opaque(A), d, 0.05, TV, **options)
     assert (resumed.alpha, resumed.forward) == (whole.alpha, whole.forward)
+
+
+@pytest.mark.parametrize(
+    "limit", [{"maxiter": 9}, {"budget": 11}, {"callback": lambda state: state.iteration == 9}]
+)
+def test_a_sparse_model_that_is_cut_short_has_its_zeros_cleared(limit):
+    states, limit = [], {"callback": lambda state: False} | limit
+
+    def watch(state):
+        states.append(state)
+        return limit["callback"](state)
+
+    result = ccdnb.solve(Opaque(A), d, 3.0, tol=0, **limit | {"callback": watch})
+    objective = abs(result.x).sum() + 1.5 * np.sum((A @ result.x - d) ** 2)
+    assert result.objective == pytest.approx(objective, rel=1e-12)
+    assert result.objective <= states[-1].objective
+    assert np.count_nonzero(result.x) < np.count_nonzero(states[-1].x)
+
+
+def advice(*problem, **options):
+    with pytest.warns(ccdnb.ConvergenceWarning) as caught:
+        ccdnb.solve(*problem, **options)
+    return str(caught[0].message)
+
+
+def test_double_precision_is_advised_only_where_it_is_missing():
+    single = A.astype(np.float32)
+
+    def through(matrix):
+        return lambda x: matrix @ x.astype(np.float32)
+
+    in_double = advice(Opaque(A), d, 30.0, TV, tol=1e-17)
+    assert "Rounding swamps" in in_double
+    assert "precision" not in in_double
+    assert "pass d in double" in advice(single, d.astype(np.float32), 30.0, TV, tol=1e-9)
+    of_A_alone = advice((through(single), through(single.T)), d, 30.0, TV, tol=1e-9)
+    assert "let A compute in double" in of_A_alone
+    assert "pass d" not in of_A_alone
+
+
+def test_a_limit_is_named_with_its_own_remedy():
+    assert "Raise budget" in advice(Opaque(A), d, 30.0, TV, budget=5)
+    assert "Raise maxiter" in advice(Opaque(A), d, 30.0, TV, maxiter=2)
+    assert "cg_steps" not in advice(Opaque(A), d, 30.0, TV, method="rcg", callback=bool)
