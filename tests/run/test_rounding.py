@@ -91,7 +91,7 @@ def test_a_constant_that_a_annihilates_exactly_is_no_obstacle(rng):
 @pytest.mark.parametrize("seed", range(60))
 def test_no_gap_is_below_the_true_error(seed):
     result, error = proofs.trial(seed)
-    assert error <= result.gap
+    assert error <= result.gap <= 1  # An infinite gap would be true, and prove nothing.
 
 
 def test_that_hunt_finds_a_false_gap_if_rounding_is_ignored(monkeypatch):
