@@ -20,6 +20,8 @@ _SMALL = 30_000  # Data and unknowns, up to which the subspace method aims at it
 _CHEAP_INNER_WORK = 2e7  # About a second's, which it may always spend.
 # Unknowns, from which on a proof costs more than Python's share of a subspace step.
 _LARGE = 16_000
+# A first-order method may have ten times as far to go as its objective has lately moved.
+_SLOW = 0.1
 
 # Whether, after so many iterations, a call without a tol still goes on toward full accuracy.
 IsCheap = Callable[[Method, Any, int], bool]
@@ -55,6 +57,8 @@ class Policy:
     patience: int = 1000  # Iterations without any progress, after which it has stalled.
     is_cheap: IsCheap = _by_size
     schedule: type[Schedule] = Schedule
+    # Without a proof: the share of the tolerance within which the objective must stay.
+    stillness: float = 1.0
 
 
 def policy_for(method: Method) -> Policy:
@@ -70,11 +74,11 @@ def policy_for(method: Method) -> Policy:
         case "direct":
             return Policy(1, 1, is_cheap=_always)
         case "proximal":
-            return Policy(1, is_cheap=_never, schedule=SparingSchedule)
+            return Policy(1, is_cheap=_never, schedule=SparingSchedule, stillness=_SLOW)
         case "constrained":  # With no proof to offer, it does not settle for less.
             return Policy(is_cheap=_always)
         case "fista" | "ista":
-            return Policy(proof_interval=1)
+            return Policy(proof_interval=1, stillness=_SLOW)
         case "admm" if isinstance(method, Denoiser):
-            return Policy(proof_interval=3)
-    return Policy()
+            return Policy(proof_interval=3, stillness=_SLOW)
+    return Policy(stillness=_SLOW)

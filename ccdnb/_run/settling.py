@@ -81,7 +81,8 @@ class Settling(Assessment):
         if self.tol == 0 or self.offered is None or self.suspect():
             return None
         is_solved = self.stages.phase is Phase.SOLVED
-        has_settled = is_solved or self.trend.has_settled(self.tol, self.summed_rounding)
+        tol = self.stages.policy.stillness * self.tol
+        has_settled = is_solved or self.trend.has_settled(tol, self.summed_rounding)
         return Status.SETTLED if has_settled else None
 
     def distance(self) -> float:

@@ -66,6 +66,21 @@ def test_a_slight_drift_of_a_is_added_to_the_gap(method):
     assert 1e-9 < result.gap < 1e-3
 
 
+@pytest.mark.filterwarnings("ignore::ccdnb.ConvergenceWarning")
+@pytest.mark.parametrize("drift", [1e-5, 1e-2])
+def test_a_resumed_run_remembers_what_the_audit_found(drift, tmp_path):
+    calls = itertools.count()
+
+    def drifting(u):
+        return A @ u * (1 + drift * (next(calls) > 13))
+
+    call = {"method": "rcg", "tol": 1e-8, "maxiter": 150, "checkpoint": tmp_path / "run"}
+    first = ccdnb.solve((drifting, A.T.dot), d, ALPHA, **call)
+    again = ccdnb.solve((drifting, A.T.dot), d, ALPHA, **call)
+    assert (first.converged, first.status is Status.NOT_LINEAR) == (False, drift > 1e-4)
+    assert repr(again) == repr(first)
+
+
 def test_a_penalty_that_is_not_linear_is_never_proven():
     calls, D = itertools.count(), np.diff(np.eye(20), axis=0)
     B = LinearOperator(

@@ -93,6 +93,13 @@ def test_a_sparse_model_that_is_cut_short_has_its_zeros_cleared(limit):
     assert np.count_nonzero(result.x) < np.count_nonzero(states[-1].x)
 
 
+def test_a_sparser_model_that_is_worse_is_not_returned(monkeypatch):
+    monkeypatch.setattr("ccdnb._run.stages.Stages.sparser_model", lambda self: np.zeros(60))
+    result = ccdnb.solve(Opaque(A), d, 3.0, tol=0, maxiter=9)
+    assert result.objective == result.history["objective"][-1]
+    assert result.x.any()
+
+
 def advice(*problem, **options):
     with pytest.warns(ccdnb.ConvergenceWarning) as caught:
         ccdnb.solve(*problem, **options)

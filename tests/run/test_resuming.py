@@ -12,8 +12,12 @@ from reference import Opaque, small_problem
 
 import ccdnb
 from ccdnb import Status
+from ccdnb._files import read_archive
 from ccdnb._methods.active_set.method import ActiveSet, ActiveSetSettings
-from ccdnb._run import policy
+from ccdnb._options import Options
+from ccdnb._problem import pose
+from ccdnb._run import policy, stages
+from ccdnb._run.migration import upgraded
 
 A, d = small_problem(0, 20, 24)
 GRID = (4, 6)
@@ -59,6 +63,19 @@ def resumed_everywhere(call, folder, most=6):
 @pytest.mark.parametrize("name", CALLS)
 def test_each_method_and_each_stopping_rule(name, tmp_path):
     resumed_everywhere(CALLS[name], tmp_path)
+
+
+def test_a_dear_proof_at_the_end_of_a_run_that_is_cut_short(tmp_path, monkeypatch):
+    monkeypatch.setattr("ccdnb._proof.certificate.Certificate.is_quick", False)
+    call = BLURRED | {"B": TV, "method": "ccd", "tol": 0, "maxiter": 49}
+    whole = resumed_everywhere(call, tmp_path, most=3)
+    assert whole.gap < whole.history["gap"][-1]
+
+
+def test_a_stalled_run_does_not_regain_its_patience(tmp_path, monkeypatch):
+    monkeypatch.setattr(stages, "policy_for", lambda method: policy.Policy(patience=8))
+    with pytest.warns(ccdnb.ConvergenceWarning, match="stalled"):
+        resumed_everywhere(BLURRED | {"method": "ista", "step": 1e-12}, tmp_path)
 
 
 def test_just_before_a_plain_call_gives_up_full_accuracy(tmp_path, monkeypatch):
@@ -111,6 +128,17 @@ def test_a_checkpoint_of_format_3_shows_its_answer_without_a_step(name, tmp_path
     assert before.objective * (1 - before.gap) <= resumed.objective * (1 + 1e-5)
     assert resumed.objective * (1 - resumed.gap) <= before.objective
     assert resumed.objective <= before.objective * (1 + 1e-5)
+
+
+@pytest.mark.parametrize(("name", "dtype"), [("single", np.float32), ("tv", np.float64)])
+def test_a_bound_of_format_2_is_trusted_only_in_double_precision(name, dtype):
+    path = RELEASE.with_name("7672cf4") / f"checkpoint_subspace_{name}.npz"
+    run = read_archive(path, "checkpoint")["run"]
+    assert run["assessment"]["bound"] > 0
+    operator = pose(A.astype(dtype), d.astype(dtype), 1.0, None, Options()).A
+    assessment = upgraded(run, 2, operator)["assessment"]
+    is_trusted = assessment["prover"]["bound"] > 0 or assessment["latest"]["excess"] < np.inf
+    assert is_trusted == (dtype is np.float64)
 
 
 def test_a_result_reports_its_memory_and_keeps_it(tmp_path):

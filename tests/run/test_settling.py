@@ -31,6 +31,14 @@ def test_it_ends_near_the_optimum_with_no_proof(method, optimum, monkeypatch):
     assert result.forward < proven.forward
 
 
+@pytest.mark.parametrize("method", ["ccd", "admm", "fista"])
+def test_a_method_with_a_long_tail_is_not_stopped_early(method, rng):
+    blur = np.exp(-(np.subtract.outer(np.arange(40), np.arange(40)) ** 2) / 12)
+    data = rng.normal(blur @ np.repeat([0.0, 1.0, 0.0, -2.0, 0.0], 8), 0.05)
+    result = ccdnb.solve(blur, data, 10.0, method=method, certify=False)
+    assert result.objective <= 1.001 * ccdnb.solve(blur, data, 10.0).objective
+
+
 def test_tol_says_how_still_the_objective_must_be(optimum):
     result = ccdnb.solve(Opaque(A), d, 30.0, TV, certify=False, tol=1e-7)
     assert result.status is Status.SETTLED
