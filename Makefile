@@ -6,10 +6,14 @@ SOLVER_TESTS ?= $(addprefix tests/,api kernels methods operators run test_dask.p
 BIN := $(VENV)/bin
 INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt --editable
 
-.PHONY: figures test test-lowest compatibility lint docs bench
+.PHONY: figures ten-figures test test-lowest compatibility lint docs bench
 
 figures: $(VENV)/.installed
 	$(BIN)/python -m snakemake --cores 4 $(ARGS)
+
+# The paper's own figures, without the claims.
+ten-figures: $(VENV)/.installed
+	$(BIN)/python -m snakemake ten_figures --cores 4 $(ARGS)
 
 test: $(VENV)/.installed-test
 	$(BIN)/pytest -n 2 $(ARGS)

@@ -8,11 +8,12 @@ import numpy as np
 
 from ccdnb._types import Array
 
-from . import first_order, imaging, optima, problems, terms, uneven
+from . import first_order, foreign, held_out, imaging, optima, problems, terms, uneven
 from .ladders import Shortfall
 from .task import Task
 
 THIRTEEN = imaging.MAKERS | uneven.MAKERS
+COMPARED_IN_PAIRS = THIRTEEN | held_out.MAKERS | foreign.MAKERS
 NAMES = [*optima.MAKERS, *problems.MAKERS]
 
 

@@ -1,6 +1,6 @@
 """Solves with A behind `matvec` and `rmatvec`, beside the fastest peer."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from statistics import geometric_mean
 
 from . import contests, foreign, held_out, problems, terms
@@ -8,7 +8,9 @@ from .cells import Row, beside, speed_up, spent
 from .contests import Contest
 from .measure import Cost
 from .race import CAN_BE_TIMED, time_ours, time_plain_call
-from .tuning import fastest_peer
+from .tuning import fastest_peer, fewest_pairs
+
+_FEWEST = "FISTA's fewest pairs"
 
 
 def _mean(costs: tuple[Cost, ...]) -> Cost:
@@ -24,16 +26,22 @@ def _row(problem: str, peer: Cost, default: Cost, timed: Cost | None = None) -> 
     return row
 
 
+def _mean_row(measured: list[list[Cost]], pairs: list[int]) -> Row:
+    means = map(_mean, zip(*measured, strict=True))
+    return _row("geometric mean", *means) | {_FEWEST: round(geometric_mean(pairs))}
+
+
 def _on_the_thirteen(pose: Callable[[str], Contest], ours: Callable[..., Cost]) -> Iterator[Row]:
-    measured = []
+    measured, pairs = [], []
     for name in contests.THIRTEEN:
         contest = pose(name)
         costs = [fastest_peer(contest), ours(contest)]
         if CAN_BE_TIMED:
             costs.append(ours(contest, timed=True))
         measured.append(costs)
-        yield _row(name, *costs)
-    yield _row("geometric mean", *map(_mean, zip(*measured, strict=True)))
+        pairs.append(fewest_pairs(contest.title))
+        yield _row(name, *costs) | {_FEWEST: pairs[-1]}
+    yield _mean_row(measured, pairs)
 
 
 def _until_good(contest: Contest, **options: bool) -> Cost:
@@ -51,21 +59,30 @@ def plain_calls() -> Iterator[Row]:
     )
 
 
-def _with_a_plain_call(name: str) -> Row:
-    contest = contests.to_objective(name)
-    row = _row(name.replace("_", " "), fastest_peer(contest), _until_good(contest))
+def _plain_call(contest: Contest) -> Row:
     # The race has compiled the solver, and these calls are too long to repeat.
     plain = time_plain_call(contest.task, is_compiled=True)
     outside = 1 - plain.in_operator / plain.seconds
-    return row | {"plain call": spent(plain), "of it outside A": f"{100 * outside:.0f} %"}
+    return {"plain call": spent(plain), "of it outside A": f"{100 * outside:.0f} %"}
+
+
+def _with_plain_calls(names: Iterable[str]) -> Iterator[Row]:
+    measured, pairs = [], []
+    for name in names:
+        contest = contests.to_objective(name)
+        measured.append([fastest_peer(contest), _until_good(contest)])
+        pairs.append(fewest_pairs(contest.title))
+        row = _row(name.replace("_", " "), *measured[-1])
+        yield row | _plain_call(contest) | {_FEWEST: pairs[-1]}
+    yield _mean_row(measured, pairs)
 
 
 def unseen() -> Iterator[Row]:
-    return map(_with_a_plain_call, held_out.MAKERS)
+    return _with_plain_calls(held_out.MAKERS)
 
 
 def other_libraries() -> Iterator[Row]:
-    return map(_with_a_plain_call, foreign.MAKERS)
+    return _with_plain_calls(foreign.MAKERS)
 
 
 def further_terms() -> Iterator[Row]:

@@ -1,6 +1,7 @@
 """The fastest peer of each contest, with its setting and iterations, which tuned.json keeps.
 
-`python -m benchmarks.tuning [NAME ...]` searches again, for the problems named or for all.
+That setting spares seconds and not pairs, so fewest_pairs.json keeps a FISTA that is tuned for
+those. `python -m benchmarks.tuning [NAME ...]` searches again, for the problems named or for all.
 """
 
 from functools import partial
@@ -8,13 +9,15 @@ from typing import Any
 
 from . import contests, stored
 from .contests import Contest
-from .ladders import Search
+from .ladders import Search, try_setting
 from .measure import Cost
 from .optima import named_problems
 from .race import time_peer
 
 _FIRST_BUDGET = 40.0  # Seconds of work for each trial, until some peer has got there.
 _MARGIN = 1.15  # Work predicts time only roughly, so a peer this near the best is kept too.
+# Inner steps cost no pair, so FISTA spares pairs at the top of its ladders.
+_SPARING_PAIRS = {"inner_steps": 100, "step": 1.3}
 
 
 def fastest_peer(contest: Contest) -> Cost:
@@ -51,10 +54,28 @@ def search(contest: Contest) -> list[dict[str, Any]]:
     ]
 
 
+def fewest_pairs(title: str) -> int:
+    return stored.read("fewest_pairs")[title]["pairs"]
+
+
+def search_for_pairs(contest: Contest) -> dict[str, Any]:
+    """The fastest FISTA, unless one with a nearly exact proximal map needs fewer pairs."""
+    fastest = next(e for e in stored.read("tuned")[contest.title] if e["peer"].endswith("FISTA"))
+    name, setting, pairs = fastest["peer"], fastest["setting"], fastest["iterations"]
+    if setting.keys() == _SPARING_PAIRS.keys() and setting != _SPARING_PAIRS:
+        peer = contest.peers[name]
+        trial = try_setting(contest.task, contest.shortfall, peer, _SPARING_PAIRS, pairs)
+        if trial.shortfall == 0 and trial.pairs < pairs:
+            setting, pairs = _SPARING_PAIRS, trial.pairs
+    return {"peer": name, "setting": setting, "pairs": pairs}
+
+
 def main() -> None:
     for name in named_problems("tuning", __doc__, contests.NAMES):
         for contest in contests.on_problem(name):
             stored.replace("tuned", contest.title, search(contest))
+            if name in contests.COMPARED_IN_PAIRS:
+                stored.replace("fewest_pairs", contest.title, search_for_pairs(contest))
 
 
 if __name__ == "__main__":

@@ -4,6 +4,7 @@ type: object
 additionalProperties: false
 properties:
   seeds: { type: array, minItems: 1, uniqueItems: true, items: { type: integer, minimum: 0 } }
+  long_seed_count: { type: integer, minimum: 1 }
   denoising:
     type: object
     additionalProperties: false
@@ -55,6 +56,7 @@ properties:
     properties:
       <<: *inversion
       scale_factor: *positive
+      printed_noise_level: *non_negative
       blocks:
         type: array
         minItems: 1

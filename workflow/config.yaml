@@ -3,6 +3,8 @@
 
 # The figures show the first seed. The claims are judged over all of them.
 seeds: [0, 1, 2, 3, 4, 5, 6, 7, 8, 9]
+# How many of them the variants take to the larger budget, which costs ten times the smaller.
+long_seed_count: 2
 
 denoising:
   size: 382
@@ -43,7 +45,8 @@ pressure:
     - { x: [-0.83, 0.0], y: [-0.73, -0.15], value: 1.0 }
     - { x: [-0.24, 0.73], y: [0.15, 0.83], value: -0.6 }
     - { x: [0.34, 0.93], y: [-0.83, -0.34], value: 0.5 }
-  noise: { level: 0.15, cut: 0.25 }
+  noise: { level: 0.15, cut: 0.25 } # The level in the caption of Figure 8.
+  printed_noise_level: 0.0015 # The level in the text.
   alpha: 0.1
   lams: [5, 10, 50, 100]
   cg_steps: [1, 5, 10, 20]

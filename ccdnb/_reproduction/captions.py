@@ -90,8 +90,9 @@ def _denoising(settings: Config) -> list[Caption]:
 def _spike_models(settings: Config, budget: int) -> str:
     return (
         f"The models of CCD with m = {settings['memory']}, the best RCG and FISTA after {budget} "
-        f"pairs, at α = {settings['alpha']:g} and λ = {_values(settings['lams'])}. Circles mark "
-        "the true amplitudes. The vertical scale is linear within ±1 and logarithmic beyond. "
+        f"pairs, at α = {settings['alpha']:g} and λ = {_values(settings['lams'])}, each in a strip "
+        "of its own. Circles mark the true amplitudes. The vertical scale is linear within ±1 and "
+        "logarithmic beyond. "
         "FISTA has no λ, so its curve is the same in every panel."
     )
 
@@ -122,16 +123,18 @@ def _spikes(settings: Config) -> list[Caption]:
     convergence = _numbered(
         6,
         "convergence on the spikes",
-        f"{_contest(settings)} FISTA takes its largest step. Each row has its own vertical scale.",
-        "CCD's lead is large in the upper row, where κ is large, and in (d) FISTA is ahead. CCD's "
-        "error can rise again, as in (a), since the minimiser is not the true model.",
+        f"{_contest(settings)} FISTA takes its largest step. Each row has its own vertical scale, "
+        "and an inset magnifies the rivals. The grey level is the exact minimiser's own error.",
+        "CCD's lead is large in the upper row, where κ is large, and in (d) FISTA is ahead. In (a) "
+        "and (b) CCD passes nearer to the true model than the minimiser is, so its error must rise "
+        "again.",
     )
     against_admm = _numbered(
         7,
         "CCD against exact ADMM",
         f"Error against iterations for CCD with m = {settings['memory']}, exact ADMM and FISTA, at "
         f"α = {settings['alpha']:g} and λ = {_values(settings['lams'])}. Each row has its own "
-        "vertical scale.",
+        "vertical scale. The grey level is the exact minimiser's own error.",
         "CCD follows exact ADMM at one pair per iteration, where ADMM solves a linear system.",
     )
     return [data, early_models, late_models, convergence, against_admm]
@@ -165,6 +168,24 @@ def _pressure(settings: Config) -> list[Caption]:
     return [data, models, convergence]
 
 
+def _on_printed_numbers(spikes: Config, pressure: Config) -> list[Caption]:
+    on_spikes = Caption(
+        "The spikes at the printed step",
+        "Figure 6 again, with A scaled so that FISTA's largest step is the printed "
+        f"{spikes['printed_fista_step']:g}.",
+        "in (d) FISTA overtakes CCD only late, as the paper describes.",
+        "This is a second answer to the paper's Figure 6.",
+    )
+    on_pressure = Caption(
+        "The pressure as the text states it",
+        f"Figure 10 again, with c = {pressure['scale']:g} as printed, and the text's noise of "
+        f"{100 * pressure['printed_noise_level']:g} %.",
+        "CCD's error soon rises again as it fits the noise, and the slower RCG ends below it.",
+        "This is a second answer to the paper's Figure 10.",
+    )
+    return [on_spikes, on_pressure]
+
+
 def _extras(spikes: Config, pressure: Config) -> list[Caption]:
     answers = "The paper has no such figure."
     tolerances, path = plan.printed_tolerances(spikes), pressure["l_curve"]
@@ -172,16 +193,19 @@ def _extras(spikes: Config, pressure: Config) -> list[Caption]:
         "The printed algorithms diverge",
         f"Error on the spikes at λ = {min(spikes['lams']):g} for Algorithms 2, 3, 4 (m = "
         f"{spikes['memory']}) and 6: as printed, with tolerances of {_values(tolerances)} for "
-        "discarding a direction, and in our stable form. The claims page says how Algorithms 2 "
-        "and 6 are posed.",
-        "with the tightest tolerance, each leaves the top of its panel. No stable form does.",
+        "discarding a direction, and in our stable form. Algorithm 2 solves a least-squares "
+        "problem, so (a) gives the distance from that problem's solution. The claims page says how "
+        "Algorithms 2 and 6 are posed.",
+        "with the tightest tolerance, each leaves the top of its panel. With the loosest they are "
+        "stable, but in (b) and (c) they fall well behind the stable form.",
         answers,
     )
     distance = Caption(
-        "Every method, to the minimiser",
+        "Our solver beside the paper's methods",
         "Distance to the exact minimiser against pairs, set-up included, for the problems of "
         "Figures 3 and 8. CCD and RCG have their best λ and N_c. Exact ADMM chooses its own λ, and "
-        "pays for its conjugate gradients. Subspace is ccdnb's default method.",
+        "pays for its conjugate gradients. In (b) FISTA restarts its momentum, and denoises each "
+        "step on the dual. Subspace is ccdnb's default method.",
         "how many pairs each method needs to cross the grey line, at 1 %.",
         answers,
     )
@@ -199,11 +223,14 @@ def _extras(spikes: Config, pressure: Config) -> list[Caption]:
 def captions(config: Config) -> dict[str, Caption]:
     spikes, pressure = config["spikes"], config["pressure"]
     ours = [*_denoising(config["denoising"]), *_spikes(spikes), *_pressure(pressure)]
-    return dict(zip(plan.FIGURES, ours + _extras(spikes, pressure), strict=True))
+    others = [*_on_printed_numbers(spikes, pressure), *_extras(spikes, pressure)]
+    return dict(zip(plan.FIGURES, ours + others, strict=True))
 
 
 def group(figure: str) -> str:
-    if figure.startswith("extra"):
+    if figure in plan.PRINTED_READING_FIGURES:
+        return "On the paper's printed numbers"
+    if figure not in plan.PAPER_FIGURES:
         return "Not in the paper"
     return _EXPERIMENT_TITLES[plan.FIGURES[figure][0]]
 

@@ -1,13 +1,61 @@
-"""The last section of the claims page: what we chose where the paper is silent."""
+"""What we chose where the paper is silent: the first table of the claims page, and its end."""
 
 import math
 
 import numpy as np
 
 from . import plan
-from .markdown import listed, spread, table
+from .markdown import listed, number, spread, table
 from .results import Results
 from .study import Study, variant_name
+
+
+def settings_table(spikes: Study, pressure: Study) -> str:
+    c, printed_step = spikes.settings["scale"], spikes.settings["printed_fista_step"]
+    step = spikes.first.run("fista").options["step"]
+    factor, displacement = pressure.settings["scale_factor"], pressure.first.largest_data()[0]
+    in_text, level = pressure.settings["printed_noise_level"], pressure.settings["noise"]["level"]
+    rows = [
+        [
+            "CCD's recurrence",
+            "one pass of Gram–Schmidt, and a tolerance that is not given",
+            "[a stable form](../docs/algorithms.md#the-direction-buffer), in both runs",
+            "it is the same in exact arithmetic until a direction is discarded",
+        ],
+        [
+            "the image and the true models",
+            "not given",
+            "[stand-ins](#where-the-paper-is-silent), in both runs",
+            "so only the shapes of the curves can be compared",
+        ],
+        [
+            "the scale of A, for spikes",
+            f"c = {c:g}, and a largest step of {printed_step:g} for FISTA",
+            f"c = {c:g}, which makes that step {step:.2g}",
+            "they cannot both hold. The second run keeps the step, and multiplies A by "
+            f"{math.sqrt(step / printed_step):.3g}",
+        ],
+        [
+            "the scale of A, for pressure",
+            f"c = {pressure.settings['scale']:g}, with no units",
+            f"{factor:g} times that",
+            f"our blocks then move the surface by {number(displacement)} mm, and not by "
+            f"{displacement / factor / 1000:.2g} m. The second run has c as printed",
+        ],
+        [
+            "the noise, for pressure",
+            f"{100 * in_text:g} % in the text, and 15 % in a caption",
+            f"{100 * level:g} %",
+            "the other experiments have the caption's level. The second run has the text's",
+        ],
+        [
+            "a budget of 100",
+            '"combined applications" of A and Aᵀ',
+            "100 of each",
+            "the caption of Figure 9 equates them with iterations",
+        ],
+    ]
+    return table(["", "the paper's setting", "ours", "why"], rows)
 
 
 def _minimisers_table(spikes: Study) -> str:
@@ -44,8 +92,7 @@ def stand_ins(spikes: Study, pressure: Study) -> list[str]:
         "unit of the paper's Figure 8, and not by metres. Its text gives noise of 0.15 % and its "
         f"caption 15 %; we use {100 * pressure.settings['noise']['level']:g} %.",
         _largest_data(pressure),
-        f"These other true models, scales and noise levels were run for {spikes.early} pairs "
-        "only, so a claim about later iterations has not been tried with them.",
+        f"These variants of the pressure were run for {pressure.early} pairs only.",
     ]
 
 

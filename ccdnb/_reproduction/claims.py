@@ -1,7 +1,6 @@
 """The claims of the paper's three experiments, each with a test that follows its wording."""
 
 import math
-from dataclasses import replace
 
 import numpy as np
 
@@ -10,7 +9,7 @@ from ccdnb._types import Array
 from . import measures, plan
 from .experiments import coordinates
 from .markdown import listed
-from .study import Study, below_one, context
+from .study import Repeat, Study, below_one, context
 from .verdicts import Claim, Role, Row
 
 _PRINTED_KAPPA = 1.8
@@ -19,7 +18,6 @@ ABOUT = math.sqrt(2)  # The factor within which we let a number pass for "about"
 
 _LEAD = "CCD's error is up to {} times its rival's"
 _CONTRAST = "the trend is broken (a ratio of {})"
-_UNTRIED = "Spikes of other amplitudes were not run this long."
 _NOT_AT_BEST = (
     "The paper expects no lead where κ is smallest, so that column is shown and not judged."
 )
@@ -52,9 +50,23 @@ def _variant_rows(study: Study, measure: measures.Measure) -> list[Row]:
     ]
 
 
+def _repeated_rows(
+    repeats: list[Repeat], measure: measures.Measure, budget: int, suffix: str = ""
+) -> list[Row]:
+    return [
+        below_one(each.label + suffix, each.values(measure, budget), each.role) for each in repeats
+    ]
+
+
 def _early_lead_rows(study: Study) -> list[Row]:
     ours, *readings = _lead_rows(study, study.early)
-    return [ours, *_variant_rows(study, measures.variant_over_best_rcg), *readings]
+    printed = _repeated_rows(study.repeats[:1], measures.over_best_rcg, study.early)
+    return [ours, *printed, *_variant_rows(study, measures.variant_over_best_rcg), *readings]
+
+
+def _late_lead_rows(study: Study) -> list[Row]:
+    ours, *readings = _lead_rows(study, study.late)
+    return [ours, *_repeated_rows(study.repeats, measures.over_best_rcg, study.late), *readings]
 
 
 def _lead_claim(topic: str, statement: str, study: Study, rows: list[Row]) -> Claim:
@@ -89,11 +101,17 @@ def _trade_off(study: Study, topic: str, statement: str, errors: dict[str, Array
     def row(label: str, values: Array, role: Role = Role.OURS) -> Row:
         return below_one(label, np.hstack([values, study.contrast(values)]), role)
 
-    variants = _variant_rows(study, measures.variant_error)
+    late = f", after {study.late} pairs"
+    variants = [
+        *_repeated_rows(study.repeats[:1], measures.ccd_error, study.early),
+        *_variant_rows(study, measures.variant_error),
+        *_repeated_rows(study.repeats, measures.ccd_error, study.late, late),
+    ]
     return Claim(
         topic,
         statement,
-        f"The first columns give errors. Of those, {_halves(study)}, must be below 1.",
+        f"The first columns give errors. Of those, {_halves(study)}, must be below 1. A row that "
+        f'starts with "with" is CCD\'s, after {study.early} pairs unless it says otherwise.',
         [*study.columns, "ill over well conditioned"],
         np.array([False] * len(study.lams) + [study.has_contrast]),
         [
@@ -164,32 +182,37 @@ def denoising_claims(study: Study) -> list[Claim]:
 
 
 def _leads_on_spikes(study: Study) -> list[Claim]:
-    def over_fista(budget: int) -> list[Row]:
+    def over_fista(budget: int, repeats: list[Repeat]) -> list[Row]:
         step = study.settings["printed_fista_step"]
         printed = study.values(measures.over_fista, budget, step=step)
         return [
             below_one(f"after {budget} pairs", study.values(measures.over_fista, budget)),
-            below_one("with FISTA's printed step", printed, Role.ALTERNATIVE),
+            *_repeated_rows(repeats, measures.over_fista, budget),
+            below_one("with FISTA's printed step on our A", printed, Role.ALTERNATIVE),
         ]
 
     early = "Early on, CCD resolves the spikes more accurately than {} (Figure 4)."
     late = f"CCD keeps its lead over {{}} after {study.late} pairs (Figure 5)."
-    fista_early = over_fista(study.early) + _variant_rows(study, measures.variant_over_fista)
+    fista_early = over_fista(study.early, study.repeats[:1])
+    fista_early += _variant_rows(study, measures.variant_over_fista)
     rows = {
         ("early", "RCG", early): _early_lead_rows(study),
         ("early", "FISTA", early): fista_early,
-        ("late", "RCG", late): _lead_rows(study, study.late),
-        ("late", "FISTA", late): over_fista(study.late),
+        ("late", "RCG", late): _late_lead_rows(study),
+        ("late", "FISTA", late): over_fista(study.late, study.repeats),
     }
-    leads = [
+    return [
         _lead_claim(f"CCD's {when} lead over {rival} on spikes", said.format(rival), study, found)
         for (when, rival, said), found in rows.items()
     ]
-    return leads[:2] + [replace(claim, untried=_UNTRIED) for claim in leads[2:]]
 
 
 def _follows_admm(study: Study) -> Claim:
-    rates = study.values(measures.rate_over_admm)
+    def row(label: str, rates: Array, role: Role = Role.OURS) -> Row:
+        return Row(label, rates, _is_about(rates), role)
+
+    rate = measures.rate_over_admm
+    repeated = [row(each.label, each.values(rate), each.role) for each in study.repeats]
     departures = [
         context(
             f"greatest distance between their {quantity}s, in %",
@@ -205,22 +228,39 @@ def _follows_admm(study: Study) -> Claim:
         f"{study.late}. CCD's over exact ADMM's must be about 1.",
         study.columns,
         np.ones(len(study.lams), bool),
-        [Row("ratio of the rates", rates, _is_about(rates)), *departures],
-        untried=_UNTRIED,
+        [row("ratio of the rates", study.values(rate)), *departures, *repeated],
     )
 
 
 def _fista_wins_late(study: Study) -> Claim:
-    ratios = study.values(measures.fista_over_splitting, study.late)
+    def wins(label: str, ratios: Array, role: Role = Role.OURS) -> Row:
+        return Row(label, ratios, (ratios < 1) == study.is_best_conditioned, role)
+
+    def is_late(label: str, iterations: Array, role: Role = Role.OURS) -> Row:
+        return Row(
+            label, iterations, iterations > study.early, role, "FISTA leads from iteration {}"
+        )
+
+    ratio, crossing = measures.fista_over_splitting, measures.fista_takes_the_lead
+    printed, since = study.repeats[0], "the iteration from which FISTA leads CCD"
     return Claim(
         "FISTA's late win at a badly chosen λ",
-        "FISTA overtakes CCD and exact ADMM only where λ is badly chosen for them (§5.2).",
+        "FISTA overtakes CCD and exact ADMM only where λ is badly chosen for them, and too late to "
+        "matter (§5.2).",
         "FISTA's error over the lower of theirs must be below 1 where κ is smallest, and nowhere "
-        "else.",
+        f"else. It must take the lead only after iteration {study.early}.",
         study.columns,
         np.ones(len(study.lams), bool),
-        [Row(f"after {study.late} pairs", ratios, (ratios < 1) == study.is_best_conditioned)],
-        untried=_UNTRIED,
+        [
+            wins(f"after {study.late} pairs", study.values(ratio, study.late)),
+            *(
+                wins(each.label, each.values(ratio, study.late), each.role)
+                for each in study.repeats
+            ),
+            is_late(since, study.values(crossing)),
+            is_late(f"that iteration, {printed.label}", printed.values(crossing), Role.PRINTED),
+        ],
+        worded="FISTA's error is {} times theirs",
     )
 
 
@@ -239,7 +279,8 @@ def _fista_step(study: Study) -> Claim:
             Row("with the cell's size as the quadrature weight", ratio, _is_about(ratio)),
             Row("with no weight", unweighted, _is_about(unweighted), Role.ALTERNATIVE),
         ],
-        "Our figures give FISTA its true largest step, since a smaller one would handicap it.",
+        "Our figures give FISTA its true largest step, since a smaller one would handicap it. The "
+        "other claims are also tried with A scaled to make the printed step true.",
         "the true step is {} times the printed one",
     )
 
@@ -267,7 +308,10 @@ def spike_claims(study: Study) -> list[Claim]:
 
 
 def _a_tenth(study: Study) -> Claim:
-    savings = study.values(measures.pairs_to_match)
+    def row(label: str, savings: Array, role: Role = Role.OURS) -> Row:
+        return Row(label, savings, savings >= round(_PRINTED_SAVING / ABOUT), role)
+
+    saving = measures.pairs_to_match
     return Claim(
         "the tenfold saving over RCG",
         "Where the least-squares step is poorly conditioned, CCD needs about a tenth of RCG's "
@@ -278,11 +322,12 @@ def _a_tenth(study: Study) -> Claim:
         study.columns,
         study.is_ill_conditioned,
         [
-            Row("the best RCG", savings, savings >= round(_PRINTED_SAVING / ABOUT)),
+            row("the best RCG", study.values(saving)),
             context(
                 f"RCG with N_c = {min(study.settings['cg_steps'])} alone",
                 study.values(measures.pairs_to_match, simplest_only=True),
             ),
+            *(row(each.label, each.values(saving), each.role) for each in study.repeats),
         ],
         "The paper's Figure 9 takes the best N_c, so we judge by that.",
         "the saving is at most {} times, on any seed",
@@ -292,15 +337,19 @@ def _a_tenth(study: Study) -> Claim:
 def pressure_claims(study: Study) -> list[Claim]:
     early, *alternatives = _early_lead_rows(study)
     late = below_one(f"after {study.late} pairs", study.values(measures.over_best_rcg, study.late))
+    suffix = f", after {study.late} pairs"
+    repeated = _repeated_rows(study.repeats, measures.over_best_rcg, study.late, suffix)
     lead = Claim(
         "CCD's lead over RCG on pressure",
         "CCD resolves the blocks faster than the best RCG (§5.3).",
         "CCD's error over its rival's must be below 1.",
         study.columns,
         np.ones(len(study.lams), bool),
-        [early, *alternatives, late],
+        [early, *alternatives, late, *repeated],
         "Higher blocks, or a larger c, give larger data and noise, which the same α regularises "
-        "less. A method that converges faster then fits the noise sooner.",
+        "less. A method that converges faster then fits the noise sooner. The printed c with our "
+        "level of noise, which is the caption's, mixes two of the paper's statements, and is the "
+        "least likely reading.",
         _LEAD,
     )
     trade_off = _trade_off(

@@ -11,7 +11,7 @@ from PIL import Image
 from ccdnb._files import atomic
 
 from . import extra_figures, figures, plan
-from .results import Results
+from .results import FirstSeedResults, Results, VariantResults
 from .style import RC
 
 DOTS_PER_INCH = 110
@@ -28,15 +28,26 @@ _DRAWN_BY: dict[str, Callable[..., Figure]] = {
     "fig08_pressure_data": figures.pressure_data,
     "fig09_pressure_models": figures.pressure_models,
     "fig10_pressure_convergence": figures.convergence_against_rcg,
+    "extra_printed_spikes": extra_figures.printed_spikes,
+    "extra_printed_pressure": extra_figures.printed_pressure,
     "extra_divergence": extra_figures.divergence,
     "extra_distance": extra_figures.distance,
     "extra_l_curve": extra_figures.l_curve,
 }
 
 
+def _results(name: str, config: plan.Config) -> list[Results]:
+    kind = Results
+    if name in plan.PAPER_FIGURES:
+        kind = FirstSeedResults
+    elif name in plan.PRINTED_READING_FIGURES:
+        kind = VariantResults
+    return [kind(config, experiment) for experiment in plan.FIGURES[name]]
+
+
 def build(name: str, config: plan.Config) -> Figure:
     with matplotlib.rc_context(RC):  # type: ignore[arg-type]
-        return _DRAWN_BY[name](*(Results(config, experiment) for experiment in plan.FIGURES[name]))
+        return _DRAWN_BY[name](*_results(name, config))
 
 
 def draw(name: str, config: plan.Config, outputs: list[Path]) -> None:

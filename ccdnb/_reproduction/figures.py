@@ -10,24 +10,44 @@ from ccdnb._types import Array
 
 from .experiments import coordinates
 from .results import Results, Trace
-from .style import PAIRS, lam_titles, look, panels, plain_log_ticks, set_titles, shared_legend
+from .style import (
+    PAGE_WIDTH,
+    PAIRS,
+    lam_titles,
+    lettered,
+    look,
+    magnify,
+    panels,
+    plain_log_ticks,
+    set_titles,
+    shared_legend,
+)
 
 _SOURCE = "source strength (arbitrary units)"
 _DISPLACEMENT = "displacement (arbitrary units)"
-_SOURCE_TICKS = (-10, -3, -1, 0, 1, 3, 10)
+_SOURCE_TICKS = {-10: "−10", -1: "−1", 0: "0", 1: "1", 10: "10"}
+_INSET = (0.55, 0.56, 0.42, 0.29)  # Under the rivals' curves, and over CCD's.
 
 
-def _convergence(results: Results, rivals: Callable[[float], list[Trace]]) -> Figure:
+def convergence(
+    results: Results,
+    rivals: Callable[[float], list[Trace]],
+    titles: list[str],
+    minimiser_error: float | None = None,
+) -> Figure:
     figure, axes = panels(len(results.lams), 2.9, sharey="row")
     for ax, lam in zip(axes, results.lams, strict=True):
         for trace in results.ccd(lam), *rivals(lam):
             ax.semilogy(trace.pairs, trace.error, **look(trace))
         ax.set(xlabel=PAIRS, xlim=(0, results.budgets[-1]))
         ax.grid(alpha=0.25)
+    for ax in axes:
+        if minimiser_error is not None and minimiser_error > ax.get_ylim()[0]:
+            ax.axhline(minimiser_error, color="0.4", linewidth=0.8, label="the minimiser's error")
     for ax in axes[::2]:
         ax.set_ylabel("relative model error")
         plain_log_ticks(ax.yaxis)
-    set_titles(axes, lam_titles(results))
+    set_titles(axes, titles)
     shared_legend(figure)
     return figure
 
@@ -49,7 +69,7 @@ def denoising_images(results: Results) -> Figure:
 
 
 def convergence_against_rcg(results: Results) -> Figure:
-    return _convergence(results, results.rcg)
+    return convergence(results, results.rcg, lam_titles(results))
 
 
 def spikes_data(results: Results) -> Figure:
@@ -65,24 +85,34 @@ def spikes_data(results: Results) -> Figure:
     return figure
 
 
-def _spike_models(results: Results, budget: int) -> Figure:
+def _strip(ax: Any, results: Results, trace: Trace, budget: int) -> None:
+    """One method's model. In one frame, three sets of spikes would hide each other."""
     x, truth = coordinates(results.settings), results.data["truth"]
-    is_spike = truth != 0
-    figure, axes = panels(len(results.lams), 3.0, sharey=True)
-    for ax, lam in zip(axes, results.lams, strict=True):
-        for trace in results.ccd(lam), results.best_rcg(lam, budget), results.run("fista"):
-            ax.plot(x, trace.models[str(budget)], **look(trace))
-        ax.plot(x[is_spike], truth[is_spike], "ko", fillstyle="none", label="true amplitudes")
-        ax.set_xlabel("x (km)")
+    is_spike, style = truth != 0, look(trace)
+    ax.plot(x, trace.models[str(budget)], **style | {"linestyle": "-", "linewidth": 1})
+    circles = {"fillstyle": "none", "markersize": 4.5, "label": "true amplitudes"}
+    ax.plot(x[is_spike], truth[is_spike], "ko", **circles)
+    ax.text(0.012, 0.07, style["label"], color=style["color"], transform=ax.transAxes, size=8)
     # On a linear scale that reached the true amplitudes, the slower methods would be flat lines.
-    axes[0].set_yscale("symlog", linthresh=1)
-    axes[0].set_yticks(_SOURCE_TICKS, [f"{tick}".replace("-", "−") for tick in _SOURCE_TICKS])
-    axes[0].set_ylim(1.5 * abs(truth).max() * np.array([-1, 1]))
-    for ax in axes[::2]:
-        ax.set_ylabel(_SOURCE)
-    figure.suptitle(f"After {budget} pairs, with the best $N_c$ in each panel")
-    set_titles(axes, lam_titles(results))
-    shared_legend(figure)
+    ax.set_yscale("symlog", linthresh=1)
+    ax.set_yticks(list(_SOURCE_TICKS), _SOURCE_TICKS.values(), size=8)
+    ax.set_ylim(2 * abs(truth).max() * np.array([-1, 1]))
+    ax.grid(axis="y", alpha=0.25)
+
+
+def _spike_models(results: Results, budget: int) -> Figure:
+    rows = (len(results.lams) + 1) // 2
+    figure = Figure(figsize=(PAGE_WIDTH, 3.9 * rows + 0.3))
+    parts = figure.subfigures(rows, 2, squeeze=False).flat
+    for part, lam, title in zip(parts, results.lams, lettered(lam_titles(results)), strict=False):
+        traces = results.ccd(lam), results.best_rcg(lam, budget), results.run("fista")
+        strips = part.subplots(len(traces), sharex=True)
+        for ax, trace in zip(strips, traces, strict=True):
+            _strip(ax, results, trace, budget)
+        strips[0].set_title(title)
+        strips[-1].set_xlabel("x (km)")
+        part.supylabel(_SOURCE, size="medium")
+    figure.suptitle(f"After {budget} pairs, with RCG at its best $N_c$; ○ marks a true amplitude")
     return figure
 
 
@@ -95,11 +125,20 @@ def spikes_late(results: Results) -> Figure:
 
 
 def spikes_convergence(results: Results) -> Figure:
-    return _convergence(results, lambda lam: [*results.rcg(lam), results.run("fista")])
+    def rivals(lam: float) -> list[Trace]:
+        return [*results.rcg(lam), results.run("fista")]
+
+    figure = convergence(results, rivals, lam_titles(results), results.minimiser_error())
+    for ax, lam in zip(figure.axes, results.lams, strict=True):
+        magnify(ax, [(trace.pairs, trace.error, look(trace)) for trace in rivals(lam)], _INSET)
+    return figure
 
 
 def spikes_against_admm(results: Results) -> Figure:
-    figure = _convergence(results, lambda lam: [results.run("admm", lam=lam), results.run("fista")])
+    def rivals(lam: float) -> list[Trace]:
+        return [results.run("admm", lam=lam), results.run("fista")]
+
+    figure = convergence(results, rivals, lam_titles(results), results.minimiser_error())
     for ax in figure.axes:
         ax.set_xlabel("iterations (one pair each for CCD and FISTA)")
     return figure

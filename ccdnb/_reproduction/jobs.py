@@ -10,7 +10,8 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
-from .plan import FIGURES, ONLY_INPUT, Config, all_runs, printed_tolerances, run_seeds, variants
+from . import plan
+from .plan import Config
 
 _OPERATOR_KEYS = ("size", "extent", "depth", "scale", "scale_factor")
 _MODEL_KEYS = ("corner", "positions", "amplitudes", "blocks", "noise")
@@ -31,12 +32,13 @@ def _here(*modules: str) -> tuple[str, ...]:
     return tuple(f"_reproduction/{module}.py" for module in modules)
 
 
-_COMPUTING = _LIBRARY + _here("experiments", "runs")
-_PRESENTING = _here("results", "markdown")
+_COMPUTING = _LIBRARY + _here("experiments", "lasso", "launch", "runs", "tv_fista")
+_PRESENTING = _here("launch", "markdown", "results")
 # The source that each task runs, where that is not _COMPUTING.
 _SOURCES = {
     "printed": _COMPUTING + _here("printed", "stability"),
     "variants": _COMPUTING + _here("variants"),
+    "long_variants": _COMPUTING + _here("variants"),
     "variant_references": _COMPUTING + _here("variants"),
     "figure": (
         *_PRESENTING,
@@ -44,7 +46,8 @@ _SOURCES = {
         "_api/lcurve.py",
     ),
     "claims": _PRESENTING
-    + _here("choices", "claims", "claims_page", "measures", "stability_claim", "study", "verdicts"),
+    + _here("choices", "claims", "claims_page", "measures", "stability_claim", "study")
+    + _here("summary", "verdicts"),
     "captions": _here("captions", "markdown"),
 }
 
@@ -77,15 +80,21 @@ def analysis_job(config: Config, task: str, experiment: str, **arguments: Any) -
 
 def run_job(config: Config, experiment: str, run: str) -> str:
     settings = _settings(config, experiment, "alpha", "budgets")
-    seeds = run_seeds(config, experiment, run)
-    return job("run", settings=settings, options=all_runs(config, experiment)[run], seeds=seeds)
+    options, seeds = plan.all_runs(config, experiment)[run], plan.run_seeds(config, experiment, run)
+    return job("run", settings=settings, options=options, seeds=seeds)
+
+
+def first_seed_job(config: Config, experiment: str, group: str) -> str:
+    settings = _settings(config, experiment, "alpha", "budgets")
+    runs = plan.drawn_groups(config, experiment)[group]
+    return job("first_seed", settings=settings, runs=runs, seeds=config["seeds"][:1])
 
 
 def printed_job(config: Config, algorithm: int, lam: float) -> str:
     settings = _settings(config, "spikes", "alpha", "budgets", "memory")
-    tolerances = printed_tolerances(config["spikes"])
+    tolerances = plan.printed_tolerances(config["spikes"])
     is_judged = lam == min(config["spikes"]["lams"])
-    seeds = config["seeds"] if is_judged else config["seeds"][:1]
+    seeds = config["seeds"] if is_judged else plan.long_seeds(config)
     trial = {"algorithm": algorithm, "lam": lam, "tolerances": tolerances, "seeds": seeds}
     return job("printed", settings=settings, **trial)
 
@@ -95,9 +104,19 @@ def variants_job(config: Config, experiment: str, lam: float) -> str:
     return job(
         "variants",
         settings=_settings(config, experiment, *keys),
-        variants=variants(config[experiment]),
+        variants=plan.variants(config[experiment]),
         seeds=config["seeds"],
         lam=lam,
+    )
+
+
+def long_variants_job(config: Config, experiment: str, group: str) -> str:
+    return job(
+        "long_variants",
+        settings=_settings(config, experiment, *_MODEL_KEYS, "alpha", "budgets"),
+        variants=plan.long_variants(config, experiment),
+        runs=plan.long_variant_groups(config, experiment)[group],
+        seeds=plan.long_seeds(config),
     )
 
 
@@ -105,14 +124,14 @@ def variant_references_job(config: Config) -> str:
     return job(
         "variant_references",
         settings=_settings(config, "spikes", *_MODEL_KEYS, "alpha", "budgets"),
-        variants=variants(config["spikes"]),
+        variants=plan.variants(config["spikes"]),
         seeds=config["seeds"],
     )
 
 
 def figure_job(config: Config, figure: str) -> str:
-    if figure in ONLY_INPUT:
-        shown = {name: _settings(config, name) for name in FIGURES[figure]}
+    if figure in plan.ONLY_INPUT:
+        shown = {name: _settings(config, name) for name in plan.FIGURES[figure]}
     else:
-        shown = {name: config[name] for name in FIGURES[figure]}
+        shown = {name: config[name] for name in plan.FIGURES[figure]}
     return job("figure", name=figure, config=shown | {"seeds": config["seeds"][:1]})

@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 
 from ccdnb._types import Array
 
@@ -23,6 +23,19 @@ def spread(values: Array) -> str:
     """The first value, and the range of all of them where three digits show one."""
     low, high = number(values.min()), number(values.max())
     return low if low == high else f"{number(values[0])} ({low} to {high})"
+
+
+def rough_range(values: Array) -> str:
+    """For what rounding decides: the range of positive values, widened to one digit at each end."""
+
+    def to_one_digit(value: float, direction: Callable[[float], int]) -> str:
+        if value == math.inf:
+            return number(value)
+        unit = 10 ** math.floor(math.log10(value))
+        return number(unit * direction(value / unit))
+
+    low, high = to_one_digit(values.min(), math.floor), to_one_digit(values.max(), math.ceil)
+    return low if low == high else f"{low} to {high}"
 
 
 def listed(values: Iterable[float]) -> str:

@@ -65,6 +65,14 @@ def fista_over_splitting(results: Results, lam: float, budget: int) -> float:
     return results.run("fista").at(budget) / rival
 
 
+def fista_takes_the_lead(results: Results, lam: float) -> float:
+    """The iteration from which FISTA's error stays below CCD's, or infinity."""
+    is_ahead = results.run("fista").error < results.ccd(lam).error
+    if not is_ahead[-1]:
+        return math.inf
+    return float(np.flatnonzero(~is_ahead).max(initial=-1) + 2)
+
+
 def rate_over_admm(results: Results, lam: float) -> float:
     """How far CCD's error falls between the two budgets, over exact ADMM's, on a log scale."""
     early, late = results.budgets

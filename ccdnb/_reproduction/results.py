@@ -57,9 +57,18 @@ class Results:
         return read(plan.path_at(plan.CONDITION, self.name, lam))["kappa"]
 
     def run(self, method: str, **options: float) -> Trace:
-        name = plan.run_name(method, **options)
-        stored = read(plan.RUN.format(experiment=self.name, run=name))
+        stored = self._stored_run({"method": method} | options)
         return Trace(stored["options"], **stored["seeds"][str(self.seed)])
+
+    def _stored_run(self, options: plan.Config) -> dict[str, Any]:
+        return read(plan.RUN.format(experiment=self.name, run=plan.run_name(**options)))
+
+    def minimiser_error(self) -> float:
+        exact, truth = (
+            self._of_seed(plan.MINIMISER.format(experiment=self.name)),
+            self.data["truth"],
+        )
+        return float(np.linalg.norm(exact["x"] - truth) / np.linalg.norm(truth))
 
     def ccd(self, lam: float) -> Trace:
         return self.run("ccd", lam=lam, memory=self.settings["memory"])
@@ -81,6 +90,10 @@ class Results:
         stored = self._of_seed(plan.printed_path(algorithm, lam))
         return np.vstack([stored["stable"], stored["errors"]])
 
+    def steered_distances(self, lam: float) -> Array:
+        """The same rows for Algorithm 2, measured from the solution of its own problem."""
+        return self._of_seed(plan.printed_path(2, lam))["distances"]
+
     def variant_errors(self, lam: float) -> dict[str, Any]:
         return self._of_seed(plan.path_at(plan.VARIANTS, self.name, lam))
 
@@ -90,3 +103,25 @@ class Results:
     def largest_data(self) -> Array:
         """The largest clean datum of each variant."""
         return read(plan.path_at(plan.VARIANTS, self.name, self.lams[0]))["largest_datum"]
+
+
+class FirstSeedResults(Results):
+    """The runs that the paper's figures show, which do not wait for the other seeds."""
+
+    def _stored_run(self, options: plan.Config) -> dict[str, Any]:
+        stored = read(plan.FIRST_SEED.format(experiment=self.name, group=plan.group_of(options)))
+        return stored["runs"][plan.run_name(**options)]
+
+
+class VariantResults(Results):
+    """The runs under one of `plan.long_variants`: by default, on the paper's printed numbers."""
+
+    def __init__(
+        self, config: plan.Config, experiment: str, seed: int | None = None, variant: int = 0
+    ) -> None:
+        super().__init__(config, experiment, seed)
+        self.variant = variant
+
+    def _stored_run(self, options: plan.Config) -> dict[str, Any]:
+        stored = read(plan.LONG_VARIANTS.format(experiment=self.name, group=plan.group_of(options)))
+        return stored["variants"][str(self.variant)]["runs"][plan.run_name(**options)]

@@ -1,26 +1,31 @@
 """The computations on the synthetic data. Each returns what its result file holds."""
 
+from itertools import islice
 from typing import Any
 
 import numpy as np
+from scipy.sparse.linalg import svds
 
 import ccdnb
 from ccdnb._types import Array
 
 from .experiments import Settings, model_shape, operator, penalty
+from .lasso import exact_lasso, lasso_gap
+from .tv_fista import tv_fista
 
 Record = dict[str, Any]
 
 MINIMISER_GAP = 1e-9
+_LARGEST_DENSE = 1000  # Columns. Beyond that, all the singular values take seconds.
 
 
-def compile_kernels() -> None:
+def compile_kernels(methods: list[str]) -> None:
     """Take a few steps on a tiny problem of each kind."""
     penalty_by_shape = {(8,): None, (8, 8): ccdnb.TV((8, 8))}
     for shape, B in penalty_by_shape.items():
         A = ccdnb.Deformation(shape, spacing=1.0, depth=2.0)
         d = np.arange(A.shape[0])
-        for method in "ccd", "subspace":
+        for method in methods:
             ccdnb.solve(A, d, 1.0, B, method=method, memory=4, tol=0, maxiter=10)
 
 
@@ -30,7 +35,11 @@ def dense(A: Any) -> Array:
 
 def largest_step(A: Any, alpha: float) -> float:
     """The longest step that ISTA and FISTA may take."""
-    return float(1 / (alpha * np.linalg.norm(dense(A), 2) ** 2))
+    if A.shape[1] <= _LARGEST_DENSE:
+        norm = np.linalg.norm(dense(A), 2)
+    else:
+        (norm,) = svds(A, 1, v0=np.ones(A.shape[1]), return_singular_vectors=False)
+    return float(1 / (alpha * norm**2))
 
 
 def condition(settings: Settings, lam: float) -> Record:
@@ -56,11 +65,17 @@ def with_first_seed(by_seed: dict[str, Record]) -> Record:
 
 
 def minimiser(data: Record, settings: Settings) -> Record:
-    A, B = operator(settings), penalty(settings)
+    A, B, alpha = operator(settings), penalty(settings), settings["alpha"]
     by_seed = {}
-    for seed, d in data["noisy"].items():
-        result = ccdnb.solve(A, d, settings["alpha"], B, tol=MINIMISER_GAP)
-        by_seed[seed] = {"x": result.x, "gap": result.gap}
+    if B is None:  # Figure 6 shows this one, and must not move with the default method.
+        A = dense(A)
+        for seed, d in data["noisy"].items():
+            x = exact_lasso(A, d, alpha)
+            by_seed[seed] = {"x": x, "gap": lasso_gap(A, d, alpha, x)}
+    else:
+        for seed, d in data["noisy"].items():
+            result = ccdnb.solve(A, d, alpha, B, tol=MINIMISER_GAP)
+            by_seed[seed] = {"x": result.x, "gap": result.gap}
     return with_first_seed(by_seed)
 
 
@@ -90,13 +105,25 @@ def run(
         given["step"] = largest_step(A, settings["alpha"])
     if options["method"] == "admm" and "lam" in options:
         A = dense(A)  # So that the exact step is a Cholesky solve.
+    is_tv_fista = options["method"] == "fista" and penalty(settings) is not None
+    follow = _tv_fista_trace if is_tv_fista else _trace
     traces: Record = {}
     for seed in map(str, seeds):
         minimiser = None if exact is None else exact["seeds"][seed]["x"]
-        trace = _trace(A, data["noisy"][seed], data["truth"], minimiser, settings, given)
+        trace = follow(A, data["noisy"][seed], data["truth"], minimiser, settings, given)
         is_drawn = not traces  # The figures show the first seed, and the models are large.
         traces[seed] = trace if is_drawn else trace | {"models": {}}
     return {"options": given, "seeds": traces}
+
+
+def several(data: Record, settings: Settings, runs: Record, seeds: list[int]) -> Record:
+    """Each of the named runs, with no distances from the minimiser."""
+    return {
+        "runs": {
+            name: run(data, settings=settings, options=options, seeds=seeds)
+            for name, options in runs.items()
+        }
+    }
 
 
 def _limits(options: Record, budget: int) -> Record:
@@ -135,6 +162,24 @@ def _trace(
         "error": np.array(errors),
         "distance": np.array(distances),
         "models": models,
+    }
+
+
+def _tv_fista_trace(
+    A: Any, d: Array, truth: Array, exact: Array | None, settings: Settings, options: Record
+) -> Record:
+    alpha, B = settings["alpha"], ccdnb.Gradient(truth.shape)
+    iterates = list(islice(tv_fista(A, d, alpha, B, options["step"]), options["maxiter"]))
+    objectives = [abs(B @ u).sum() + alpha / 2 * np.sum((A @ u - d.ravel()) ** 2) for u in iterates]
+    models = np.reshape(iterates, (-1, *truth.shape))
+    pairs = np.arange(1, len(models) + 1)
+    return {
+        "pairs": pairs,
+        "spent": pairs,
+        "objective": np.array(objectives),
+        "error": np.array([relative_distance(u, truth) for u in models]),
+        "distance": np.array([relative_distance(u, exact) for u in models if exact is not None]),
+        "models": {str(budget): models[budget - 1] for budget in settings["budgets"]},
     }
 
 

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterable
-from itertools import islice, repeat
+from itertools import islice, repeat, takewhile
 
 import numpy as np
 import scipy.sparse as sp
@@ -55,15 +55,22 @@ class _Spikes:
         solve(*problem, lam=self.lam, tol=0, maxiter=self.budget, callback=states.append, **options)
         return [state.x for state in states]
 
-    def errors(self, models: Iterable[Array]) -> Array:
-        """The error of each iterate, and infinity once the run is given up."""
-        errors = np.full(self.budget, np.inf)
-        for k, u in enumerate(islice(models, self.budget)):
-            error = relative_distance(u, self.truth)
-            if not error < _HOPELESS:
-                break
-            errors[k] = error
-        return errors
+    def least_squares_solution(self) -> Array:
+        """What Algorithm 2 is to find. With no shrinkage to steer it, that is not the spikes."""
+        normal = self.alpha * self.A.T @ self.A + self.lam * np.eye(self.truth.size)
+        return np.linalg.solve(normal, self.alpha * self.A.T @ self.d)
+
+    def until_hopeless(self, models: Iterable[Array]) -> list[Array]:
+        def is_sound(u: Array) -> bool:
+            return relative_distance(u, self.truth) < _HOPELESS
+
+        return list(takewhile(is_sound, islice(models, self.budget)))
+
+    def distances(self, models: list[Array], reference: Array) -> Array:
+        """That of each iterate, and infinity once the run is given up."""
+        distances = np.full(self.budget, np.inf)
+        distances[: len(models)] = [relative_distance(u, reference) for u in models]
+        return distances
 
 
 def printed(
@@ -74,13 +81,18 @@ def printed(
     tolerances: list[float],
     seeds: list[int],
 ) -> Record:
-    """For each seed, the errors as printed, with a row for each tolerance, and when stable."""
+    """For each seed, the errors as printed, with a row for each tolerance, and when stable.
+
+    Algorithm 2 also has its distances from its own solution: the stable form's, then the others.
+    """
     by_seed = {}
     for seed in map(str, seeds):
         spikes = _Spikes(data, settings, seed, lam)
-        errors = [spikes.errors(spikes.printed(algorithm, tolerance)) for tolerance in tolerances]
-        by_seed[seed] = {
-            "errors": np.array(errors),
-            "stable": spikes.errors(spikes.stable(algorithm)),
-        }
+        forms = [spikes.stable(algorithm), *(spikes.printed(algorithm, t) for t in tolerances)]
+        runs = [spikes.until_hopeless(models) for models in forms]
+        errors = np.array([spikes.distances(models, spikes.truth) for models in runs])
+        by_seed[seed] = {"errors": errors[1:], "stable": errors[0]}
+        if algorithm == 2:
+            solution = spikes.least_squares_solution()
+            by_seed[seed]["distances"] = np.array([spikes.distances(run, solution) for run in runs])
     return with_first_seed(by_seed)

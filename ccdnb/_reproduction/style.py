@@ -3,8 +3,11 @@
 from string import ascii_lowercase
 from typing import Any
 
+import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.ticker import AutoLocator, FuncFormatter, LogLocator, NullFormatter
+
+from ccdnb._types import Array
 
 from .markdown import number
 from .results import Results, Trace
@@ -33,9 +36,12 @@ _RCG_DASHES = {
     10: (0, (8, 2)),
     20: (0, (8, 1.5, 1, 1.5, 1, 1.5)),
 }
-_PAGE_WIDTH = 8.4  # inches
+PAGE_WIDTH = 8.4  # inches
 _MARGIN = 0.3  # inches, for a title or a legend
 _MOST_ENTRIES_IN_A_ROW = 5
+_CROWDED = 0.15  # Of a panel's height.
+
+Curve = tuple[Array, Array, dict[str, Any]]  # x, y and a `look`.
 
 
 def colour_of(method: str) -> str:
@@ -63,21 +69,37 @@ def lam_titles(results: Results) -> list[str]:
 def panels(count: int, height: float, **sharing: Any) -> tuple[Figure, list[Any]]:
     """A figure of `count` panels in two columns, each `height` inches tall."""
     rows = (count + 1) // 2
-    figure = Figure(figsize=(_PAGE_WIDTH, height * rows + _MARGIN))
+    figure = Figure(figsize=(PAGE_WIDTH, height * rows + _MARGIN))
     axes = list(figure.subplots(rows, 2, squeeze=False, **sharing).flat)
     for spare in axes[count:]:
         spare.remove()
     return figure, axes[:count]
 
 
+def lettered(titles: list[str]) -> list[str]:
+    return [f"({letter}) {title}" for letter, title in zip(ascii_lowercase, titles, strict=False)]
+
+
 def set_titles(axes: list[Any], titles: list[str]) -> None:
-    for letter, ax, title in zip(ascii_lowercase, axes, titles, strict=False):
-        ax.set_title(f"({letter}) {title}")
+    for ax, title in zip(axes, lettered(titles), strict=False):
+        ax.set_title(title)
+
+
+def magnify(ax: Any, curves: list[Curve], bounds: tuple[float, float, float, float]) -> None:
+    """Repeat curves in an inset, if the panel's logarithmic scale crowds them into a thin band."""
+    values = np.concatenate([y for _, y, _ in curves])
+    bottom, top = ax.get_ylim()
+    if np.log(values.max() / values.min()) > _CROWDED * np.log(top / bottom):
+        return
+    inset = ax.inset_axes(bounds, xscale=ax.get_xscale(), xlim=ax.get_xlim())
+    for x, y, style in curves:
+        inset.plot(x, y, **style, linewidth=1)
+    inset.tick_params(labelsize=7, pad=1.5, length=2)
 
 
 def shared_legend(figure: Figure) -> None:
     entries = {line.get_label(): line for ax in figure.axes for line in ax.lines}
-    columns = len(entries) if len(entries) <= _MOST_ENTRIES_IN_A_ROW else 3
+    columns = len(entries) if len(entries) <= _MOST_ENTRIES_IN_A_ROW else (len(entries) + 1) // 2
     figure.legend(handles=entries.values(), loc="outside lower center", ncols=columns)
 
 

@@ -8,12 +8,14 @@ import ccdnb
 from ccdnb._types import Array
 
 from .experiments import Settings, operator, penalty, synthesise
+from .lasso import exact_lasso
 from .runs import (
-    MINIMISER_GAP,
     Record,
+    dense,
     largest_step,
     pairs_per_iteration,
     relative_distance,
+    several,
     with_first_seed,
 )
 
@@ -33,6 +35,9 @@ def varied(settings: Settings, variant: dict[str, float]) -> Settings:
         changed["noise"] = settings["noise"] | {"level": variant["noise_level"]}
     if "scale_factor" in variant:
         changed["scale_factor"] = variant["scale_factor"]
+    if "fista_step" in variant:
+        excess = largest_step(operator(changed), settings["alpha"]) / variant["fista_step"]
+        changed["scale"] = settings["scale"] * np.sqrt(excess)
     return changed
 
 
@@ -45,6 +50,9 @@ class _Inversion:
     def solve(self, seed: int, **options: Any) -> Array:
         d = self.data["noisy"][str(seed)]
         return ccdnb.solve(self.A, d, self.settings["alpha"], self.B, **options).x
+
+    def lasso_minimiser(self, seed: int) -> Array:
+        return exact_lasso(dense(self.A), self.data["noisy"][str(seed)], self.settings["alpha"])
 
     def early_error(self, seed: int, **options: Any) -> float:
         iterations = self.settings["budgets"][0] // pairs_per_iteration(options)
@@ -78,6 +86,17 @@ def compare(settings: Settings, variants: list[Record], seeds: list[int], lam: f
     return with_first_seed(by_seed) | {"largest_datum": np.array(largest_data)}
 
 
+def run_in_full(
+    settings: Settings, variants: list[Record], runs: Record, seeds: list[int]
+) -> Record:
+    """The named runs to the larger budget, under each variant."""
+    by_variant = {}
+    for index, variant in enumerate(variants):
+        changed = varied(settings, variant)
+        by_variant[str(index)] = several(synthesise(changed, seeds), changed, runs, seeds)
+    return {"variants": by_variant}
+
+
 def spike_references(settings: Settings, variants: list[Record], seeds: list[int]) -> Record:
     """What has no λ, for each variant of the spikes.
 
@@ -91,7 +110,7 @@ def spike_references(settings: Settings, variants: list[Record], seeds: list[int
         fista, errors, shares = [], [], []
         for inversion, step in zip(inversions, steps, strict=True):
             fista.append(inversion.early_error(seed, method="fista", step=step))
-            minimiser = inversion.solve(seed, tol=MINIMISER_GAP)
+            minimiser = inversion.lasso_minimiser(seed)
             is_spike = inversion.truth != 0
             errors.append(relative_distance(minimiser, inversion.truth))
             shares.append(minimiser[is_spike] / inversion.truth[is_spike])

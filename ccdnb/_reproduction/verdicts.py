@@ -18,6 +18,7 @@ class Verdict(Enum):
 
 class Role(Enum):
     OURS = auto()  # Measured as in the figures.
+    PRINTED = auto()  # Measured on the paper's printed numbers, where ours differ.
     ALTERNATIVE = auto()  # Measured with one of our choices made otherwise.
     CONTEXT = auto()  # Shown, and not judged.
 
@@ -30,6 +31,7 @@ class Row:
     values: Array
     passes: Array
     role: Role = Role.OURS
+    worded: str = ""  # How to quote a value in a sentence, if not as the claim does.
 
     @property
     def always(self) -> Array:
@@ -50,29 +52,38 @@ class Claim:
     rows: Sequence[Row]
     remark: str = ""
     worded: str = "the ratio is {}"  # How to quote a value in a sentence.
-    untried: str = ""  # A choice that might matter, and was not varied.
+    finding: str = ""  # What to say of the verdict, where the rows alone do not say it.
+    is_chaotic: bool = False  # Whether rounding decides the values.
 
     def rows_as(self, role: Role) -> list[Row]:
         return [row for row in self.rows if row.role is role]
 
     def reversed_by(self, alternative: Row) -> Array:
-        """The columns where every seed goes one way with our choices, and the other with this."""
-        ours = self.rows_as(Role.OURS)
+        """The columns where every seed goes one way with our choices, and the other with this.
+
+        Where we have made no choice, the first row stands for ours.
+        """
+        ours = self.rows_as(Role.OURS) or self.rows[:1]
         holds = np.all([row.always for row in ours], axis=0)
         fails = np.all([row.never for row in ours], axis=0)
         return self.judged & ((holds & alternative.never) | (fails & alternative.always))
 
-    @property
-    def reversals(self) -> list[Row]:
-        return [row for row in self.rows_as(Role.ALTERNATIVE) if self.reversed_by(row).any()]
+    def reversals(self, role: Role) -> list[Row]:
+        return [row for row in self.rows_as(role) if self.reversed_by(row).any()]
 
-    @property
-    def verdict_on_our_choices(self) -> Verdict:
-        passes = np.array([row.passes[:, self.judged] for row in self.rows_as(Role.OURS)])
+    def verdict_in(self, role: Role) -> Verdict | None:
+        """The verdict of those rows alone, if there are any."""
+        if not (rows := self.rows_as(role)):
+            return None
+        passes = np.concatenate([row.passes[:, self.judged] for row in rows])
         if passes.all():
             return Verdict.REPRODUCED
         return Verdict.PARTLY if passes.any() else Verdict.NOT_REPRODUCED
 
     @property
     def verdict(self) -> Verdict:
-        return Verdict.DEPENDS if self.reversals else self.verdict_on_our_choices
+        found = {self.verdict_in(Role.OURS), self.verdict_in(Role.PRINTED)}
+        verdicts = [verdict for verdict in found if verdict]
+        if len(verdicts) > 1 or self.reversals(Role.PRINTED) or self.reversals(Role.ALTERNATIVE):
+            return Verdict.DEPENDS
+        return verdicts[0]

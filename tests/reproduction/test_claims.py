@@ -1,4 +1,5 @@
 import math
+from dataclasses import replace
 from itertools import islice
 from pathlib import Path
 from types import SimpleNamespace
@@ -9,14 +10,19 @@ import reference
 import yaml
 from numpy.testing import assert_allclose
 from reference import small_problem
+from scipy.sparse.linalg import aslinearoperator
 
 import ccdnb
 from ccdnb._reproduction import experiments, jobs, measures, plan, runs, stability
-from ccdnb._reproduction.claims_page import caveat, claim_table, summary
+from ccdnb._reproduction.claims_page import caveat, claim_table
 from ccdnb._reproduction.configuration import check_config
+from ccdnb._reproduction.lasso import exact_lasso, lasso_gap
+from ccdnb._reproduction.markdown import rough_range
 from ccdnb._reproduction.printed import printed_ccd, printed_constrained, printed_steered
 from ccdnb._reproduction.results import Trace
 from ccdnb._reproduction.study import below_one, context
+from ccdnb._reproduction.summary import summary
+from ccdnb._reproduction.tv_fista import tv_fista
 from ccdnb._reproduction.variants import varied
 from ccdnb._reproduction.verdicts import Claim, Role, Verdict
 
@@ -77,11 +83,13 @@ def test_the_full_experiments_give_the_published_numbers(config, name, published
     assert stored["seeds"]["0"]["error"][-1] == pytest.approx(published, abs=1e-3)
 
 
-def claim_with(ours, *others, judged=(True, True), topic="a lead"):
+def claim_with(ours, *others, printed=None, judged=(True, True)):
     """Two seeds by two columns of ratios, which pass below 1."""
     rows = [below_one("ours", np.array(ours))]
     rows += [below_one("with c as printed", np.array(row), Role.ALTERNATIVE) for row in others]
-    return Claim(topic, "", "", ["λ = 1", "λ = 2"], np.array(judged), rows)
+    if printed:
+        rows.append(below_one("with the text's noise", np.array(printed), Role.PRINTED))
+    return Claim("a lead", "", "", ["λ = 1", "λ = 2"], np.array(judged), rows)
 
 
 AHEAD, BEHIND = [[0.5, 0.6], [0.7, 0.6]], [[2.0, 242.0], [3.0, 250.0]]
@@ -98,6 +106,9 @@ SPLIT_BY_LAM, SPLIT_BY_SEED = [[0.5, 2.0], [0.5, 2.0]], [[0.99, 0.5], [1.01, 0.5
         (claim_with(SPLIT_BY_LAM, judged=(True, False)), Verdict.REPRODUCED),
         (claim_with(AHEAD, AHEAD, SPLIT_BY_LAM), Verdict.DEPENDS),
         (claim_with(BEHIND, AHEAD), Verdict.DEPENDS),
+        (claim_with(AHEAD, printed=AHEAD), Verdict.REPRODUCED),
+        (claim_with(AHEAD, printed=BEHIND), Verdict.DEPENDS),
+        (claim_with(SPLIT_BY_SEED, printed=AHEAD[:1]), Verdict.DEPENDS),
         (claim_with(BEHIND, BEHIND), Verdict.NOT_REPRODUCED),
         (claim_with(AHEAD, SPLIT_BY_SEED), Verdict.REPRODUCED),
         (claim_with(AHEAD, SPLIT_BY_LAM, judged=(True, False)), Verdict.REPRODUCED),
@@ -117,15 +128,34 @@ def test_a_table_gives_the_spread_and_marks_what_fails():
     ]
 
 
-def test_the_summary_has_five_sentences_and_the_largest_caveat():
-    dependent = claim_with(AHEAD, BEHIND, topic="the pressure")
-    claims = [claim_with(AHEAD, topic="the tie"), claim_with(BEHIND, topic="the step"), dependent]
-    tally, holds, fails, depends, stable = summary(claims, claim_with(AHEAD), 2).splitlines()
-    assert "2 are reproduced, 0 partly, 1 not, and 1 depend" in tally
-    assert (holds, fails) == ("- We reproduce the tie.", "- We do not reproduce the step.")
-    assert "the pressure: with c as printed, the ratio is 242" in depends
-    assert "diverge" not in stable
-    assert "242" in caveat(dependent)
+@pytest.mark.parametrize(
+    ("values", "expected"),
+    [([679, 273, 727], "200 to 800"), ([50, 50], "50"), ([81, math.inf], "80 to ∞")],
+)
+def test_what_rounding_decides_is_quoted_as_a_rough_range(values, expected):
+    assert rough_range(np.array(values)) == expected
+
+
+def test_a_form_that_we_rewrote_earns_the_paper_no_verdict():
+    rows = [below_one("tight", np.array(BEHIND), Role.PRINTED), context("ours", np.array(AHEAD))]
+    assert replace(claim_with(AHEAD), rows=rows).verdict is Verdict.NOT_REPRODUCED
+
+
+def test_the_summary_counts_each_reading_and_the_caveat_gives_the_worst_value():
+    dependent = claim_with(AHEAD, SPLIT_BY_LAM, printed=BEHIND)
+    groups = {"Denoising": [claim_with(AHEAD)], "Pressure": [dependent, claim_with(BEHIND)]}
+    stability = replace(claim_with(AHEAD), finding="They hold.")
+    tally, _, *lines = summary(groups, stability, 2).splitlines()
+    assert "4 testable claims, 2 hold however we read it, 1 depend" in tally
+    assert lines == [
+        "- **Denoising:** 1 of 1 claims hold.",
+        "- **Pressure:** 1 of 2 claims hold in our setting, and 0 of 1 on the printed numbers.",
+        "- **The algorithms:** They hold.",
+    ]
+    assert caveat(dependent) == (
+        "In our setting it is reproduced. On the printed numbers it is not reproduced: the ratio "
+        "is 250. It is reversed with c as printed."
+    )
 
 
 def trace(errors, cg_steps=1):
@@ -149,6 +179,43 @@ def test_the_measures_on_curves_that_can_be_read_by_eye():
     assert measures.pairs_to_match(results, 1, simplest_only=True) == math.inf
     assert measures.rate_over_admm(results, 1) == pytest.approx(math.log(4) / math.log(16))
     assert measures.departure_from_admm(results, 1, "error") == pytest.approx(100)
+
+
+@pytest.mark.parametrize(
+    ("errors", "expected"), [([0.4, 0.6, 0.4, 0.4], 3), ([0.4] * 4, 1), ([0.4, 0.6] * 2, math.inf)]
+)
+def test_fista_takes_the_lead_when_it_gets_ahead_for_good(errors, expected):
+    results = SimpleNamespace(ccd=lambda lam: trace([0.5] * 4), run=lambda method: trace(errors))
+    assert measures.fista_takes_the_lead(results, 1) == expected
+
+
+def test_the_printed_numbers_are_those_of_the_paper(config):
+    spikes, pressure = (
+        varied(config[name] | {"name": name}, plan.long_variants(config, name)[0])
+        for name in plan.INVERSIONS
+    )
+    A = runs.dense(experiments.operator(spikes))
+    assert 1 / (spikes["alpha"] * np.linalg.norm(A, 2) ** 2) == pytest.approx(1e-4)
+    assert experiments.operator(pressure).scale == 5851.5
+    assert pressure["noise"]["level"] == 0.0015
+
+
+@pytest.mark.parametrize("alpha", [1e-3, 1.0, 100.0])
+def test_the_exact_lasso_meets_the_conditions_of_optimality(alpha):
+    A, d = small_problem(1, 20, 30)
+    u = exact_lasso(A, d, alpha)
+    pull = alpha * A.T @ (d - A @ u)
+    assert abs(pull).max() < 1 + 1e-9
+    assert_allclose(pull[u != 0], np.sign(u[u != 0]), atol=1e-9)
+    assert lasso_gap(A, d, alpha, u) < 1e-9 < lasso_gap(A, d, alpha, u + 0.01)
+
+
+def test_fista_under_total_variation_finds_what_exact_admm_finds():
+    (A, d), B = small_problem(1, 40, 30), reference.gradient_matrix((5, 6))
+    *_, expected = reference.alternate(A, d, 2.0, B, 3.0, reference.exactly, 1000)
+    step = runs.largest_step(A, 2.0)
+    *_, u = islice(tv_fista(aslinearoperator(A), d, 2.0, aslinearoperator(B), step), 300)
+    assert_allclose(u, expected, atol=1e-6)
 
 
 @pytest.mark.parametrize("name", plan.INVERSIONS)

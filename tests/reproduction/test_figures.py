@@ -1,5 +1,6 @@
 """The numbers that the small workflow's figures plot, against plain NumPy transcriptions."""
 
+import copy
 import io
 import re
 from collections import defaultdict
@@ -24,6 +25,7 @@ pytestmark = pytest.mark.xdist_group("workflow")
 WORKFLOW = Path(__file__).parents[2] / "workflow"
 # The transcription of CCD has no test for a breakdown, so on the spikes it serves only this long.
 SOUND_CCD_ITERATIONS = 10
+LEVEL = "the minimiser's error"
 
 
 class Experiment:
@@ -109,8 +111,10 @@ def test_a_convergence_curve_is_the_error_of_the_method_that_it_names(small, nam
         if experiment.truth.size < 1000:
             kappa = np.linalg.cond(settings["alpha"] * A.T @ A + lam * B.T @ B)
             assert number_after("κ", ax.get_title()) == pytest.approx(kappa, rel=5e-3)
-        assert {label.split(",")[0] for label in curves(ax)} == CONVERGENCE[name]
-        for label, (pairs, errors) in curves(ax).items():
+        drawn = curves(ax)
+        drawn.pop(LEVEL, None)
+        assert {label.split(",")[0] for label in drawn} == CONVERGENCE[name]
+        for label, (pairs, errors) in drawn.items():
             budget = settings["budgets"][-1]
             checked = SOUND_CCD_ITERATIONS if label.startswith("CCD") else budget
             models, cost = experiment.models(label, lam, checked)
@@ -127,14 +131,17 @@ def plotted_error(figure, lam, label, pairs):
 @pytest.mark.parametrize(("name", "pairs"), [("fig04_spikes_early", 20), ("fig05_spikes_late", 60)])
 def test_the_spike_models_are_those_of_the_curves_beside_the_true_amplitudes(small, name, pairs):
     spikes = small["spikes"]
-    for ax, lam in zip(small[name].axes, spikes.settings["lams"], strict=True):
-        drawn = curves(ax)
-        places, amplitudes = drawn.pop("true amplitudes")
-        assert_array_equal(amplitudes, spikes.settings["amplitudes"])
-        assert_allclose(places, spikes.settings["positions"], atol=0.011)
-        assert ax.get_ylim()[0] < min(amplitudes) < max(amplitudes) < ax.get_ylim()[1]
-        assert len(drawn) == 3
-        for label, (_, u) in drawn.items():
+    for part, lam in zip(small[name].subfigs, spikes.settings["lams"], strict=True):
+        assert number_after("λ", part.axes[0].get_title()) == lam
+        for ax, method in zip(part.axes, ("CCD", "RCG, $N_c$", "FISTA"), strict=True):
+            drawn = curves(ax)
+            places, amplitudes = drawn.pop("true amplitudes")
+            assert_array_equal(amplitudes, spikes.settings["amplitudes"])
+            assert_allclose(places, spikes.settings["positions"], atol=0.011)
+            assert ax.get_ylim()[0] < min(amplitudes) < max(amplitudes) < ax.get_ylim()[1]
+            ((label, (_, u)),) = drawn.items()
+            assert label.startswith(method)
+            assert ax.texts[0].get_text() == label
             expected = plotted_error(small["fig06_spikes_convergence"], lam, label, pairs)
             assert_allclose(spikes.error(u), expected, rtol=1e-12)
 
@@ -181,14 +188,47 @@ def test_the_extra_figures_plot_what_was_stored(small):
     for ax, name in zip(small["extra_distance"].axes, plan.INVERSIONS, strict=True):
         run = stored(name, "runs/subspace")["seeds"]["0"]
         assert_array_equal(curves(ax)["subspace"], [run["spent"], run["distance"]])
+        assert "FISTA" in curves(ax)
     path = stored("pressure", "l_curve")
     curve, error = small["extra_l_curve"].axes
     assert_array_equal(curve.lines[0].get_data(), [path["residual_norms"], path["penalties"]])
     assert_array_equal(error.lines[0].get_data(), [path["alphas"], path["errors"]])
     for ax in small["extra_divergence"].axes:
         run = stored("spikes", f"printed/algorithm{ax.get_title()[-1]}_lam0.1")
-        assert_array_equal(curves(ax)["stable form"][1], run["stable"])
-        assert_array_equal(curves(ax)["printed, at 0.001"][1], run["errors"][-1])
+        stable, *_, loosest = run.get("distances", [run["stable"], *run["errors"]])
+        assert_array_equal(curves(ax)["stable form"][1], stable)
+        assert_array_equal(curves(ax)["printed, at 0.001"][1], loosest)
+
+
+def test_the_stable_algorithm_2_is_seen_to_converge(small):
+    assert curves(small["extra_divergence"].axes[0])["stable form"][1][-1] < 1e-6
+
+
+def test_the_level_is_the_error_of_a_minimiser(small):
+    spikes, u = small["spikes"], stored("spikes", "minimiser")["x"]
+    pull = spikes.settings["alpha"] * spikes.A.T @ (spikes.d - spikes.A @ u)
+    assert_allclose(pull[u != 0], np.sign(u[u != 0]), atol=1e-6)
+    assert abs(pull).max() < 1 + 1e-6
+    _, level = curves(small["fig06_spikes_convergence"].axes[0])[LEVEL]
+    assert_allclose(level, spikes.error(u))
+
+
+def test_the_figures_and_the_claims_come_from_the_same_numbers(small):
+    for name in plan.EXPERIMENTS:
+        for group in Path("data", name, "first_seed").iterdir():
+            for run, drawn in read_archive(group, "paper-run")["runs"].items():
+                judged = stored(name, f"runs/{run}")
+                assert_array_equal(drawn["seeds"]["0"]["error"], judged["seeds"]["0"]["error"])
+
+
+def test_the_spikes_at_the_printed_step_are_those_of_a_scaled_operator(small):
+    scaled = copy.copy(small["spikes"])
+    alpha, step = scaled.settings["alpha"], scaled.settings["printed_fista_step"]
+    factor = 1 / (np.sqrt(alpha * step) * np.linalg.norm(scaled.A, 2))
+    scaled.A, scaled.d = factor * scaled.A, factor * scaled.d
+    models, _ = scaled.models("FISTA", None, 60)
+    _, errors = curves(small["extra_printed_spikes"].axes[0])["FISTA"]
+    assert_allclose(errors, list(map(scaled.error, models)), rtol=1e-6)
 
 
 def test_one_method_has_one_colour_of_its_own(small):

@@ -1,14 +1,17 @@
 """What the workflow writes, and what it reruns."""
 
+import os
 import re
+import shlex
 import shutil
+import subprocess
 from pathlib import Path
 from xml.etree import ElementTree
 
 import pytest
 
 from ccdnb._files import read_archive
-from ccdnb._reproduction import plan
+from ccdnb._reproduction import launch, plan
 
 pytestmark = pytest.mark.xdist_group("workflow")
 
@@ -55,7 +58,7 @@ def test_a_second_run_does_nothing(paper):
 def test_changing_one_lam_reruns_only_what_depends_on_it(paper):
     outputs = outputs_of(paper.plan_with("spikes: {lams: [2e-1, 100]}"))
     computed = {path for path in outputs if path.startswith("data/")}
-    assert len(computed) == 9
+    assert len(computed) == 11
     assert all(path.startswith("data/spikes/") and "lam0.2" in path for path in computed)
     assert not any("pressure" in path or "denoising" in path for path in outputs)
 
@@ -67,6 +70,53 @@ def test_changing_a_checkouts_solver_reruns_the_runs_despite_an_installed_copy(p
     outputs = outputs_of(paper.run("--dry-run"))
     shutil.rmtree(checkout)
     assert {str(p.relative_to(paper.out)) for p in paper.out.glob("data/*/runs/*")} <= outputs
+
+
+def priorities_of(dry_run):
+    jobs = [block for block in dry_run.split("\n\n") if "  output: " in block]
+    return {outputs_of(job).pop(): "priority:" in job for job in jobs}
+
+
+def test_the_ten_figures_go_first_and_need_neither_the_claims_nor_our_solver(paper, tmp_path):
+    ten = priorities_of(paper.run("ten_figures", "--dry-run", "--out", tmp_path))
+    assert sum(path.startswith("figures/") for path in ten) == 10
+    assert all(ten.values())
+    assert not any(re.search("runs/|variants|printed|default", path) for path in ten)
+
+
+def test_committed_files_do_not_pass_for_new_ones(paper, tmp_path):
+    shutil.copytree(paper.out / "figures", tmp_path / "figures")
+    wanted = {"figures/fig06_spikes_convergence.png", "figures/README.md", "figures/claims.md"}
+    assert wanted <= outputs_of(paper.run(*wanted, "--dry-run", "--out", tmp_path))
+
+
+def test_a_figure_that_was_replaced_is_drawn_again(paper):
+    """As by `git checkout`, which leaves it newer than its inputs."""
+    figure = paper.out / "figures/fig03_spikes_data.png"
+    drawn = figure.read_bytes()
+    shutil.copy(paper.out / "figures/fig08_pressure_data.png", figure)
+    paper.run()
+    assert figure.read_bytes() == drawn
+
+
+def test_results_whose_settings_are_forgotten_are_computed_again(paper, tmp_path):
+    shutil.copytree(paper.out / "data", tmp_path / "data")
+    run = "data/spikes/runs/ccd_lam0.1_m100.npz"
+    assert run in outputs_of(paper.run(run, "--dry-run", "--out", tmp_path))
+
+
+@pytest.mark.skipif(
+    "NUMBA_CPU_NAME" not in launch.pinned(launch.host_features(), {}), reason="needs x86-64-v3"
+)
+def test_a_job_needs_no_shell_and_rounds_alike_whatever_numba_was_told(paper, tmp_path):
+    target = "data/spikes/runs/rcg_lam0.1_nc5.npz"
+    planned = paper.run(target, "--force", "--dry-run", "--printshellcmds")
+    command = shlex.split(re.search(r"Shell command: (.*launch\.py.*)", planned)[1])
+    command[command.index(target)] = again = tmp_path / "again.npz"
+    environment = os.environ | {"PYTHONPATH": str(paper.site), "NUMBA_CPU_NAME": "generic"}
+    subprocess.run(command, cwd=paper.out, env=environment, check=True)
+    first, second = (read_archive(path, "paper-run") for path in (paper.out / target, again))
+    assert list(first["seeds"]["0"]["objective"]) == list(second["seeds"]["0"]["objective"])
 
 
 def test_a_mistyped_key_is_named(paper):

@@ -2,6 +2,7 @@ rule figure:
     """One figure, from saved results alone."""
     input:
         lambda w: plan.figure_inputs(config, w.figure),
+        lambda w: receipts.prompt(f"figures/{w.figure}.png", f"figures/{w.figure}.pdf"),
     output:
         report(
             "figures/{figure}.png",
@@ -13,6 +14,7 @@ rule figure:
         "figures/{figure}.pdf",
     log:
         "data/logs/figures/{figure}.log",
+    priority: A_FIGURE
     conda:
         ENVIRONMENT
     resources:
@@ -22,13 +24,14 @@ rule figure:
         job=lambda w: jobs.figure_job(config, w.figure),
         caption=lambda w: CAPTIONS[w.figure].text,
     shell:
-        JOB
+        PRESENT
 
 
 rule captions:
     """The page that shows every figure with its caption."""
     input:
         expand("figures/{figure}.png", figure=plan.FIGURES),
+        lambda w: receipts.prompt("figures/README.md"),
     output:
         "figures/README.md",
     log:
@@ -41,13 +44,14 @@ rule captions:
     params:
         job=jobs.job("captions", config=config),
     shell:
-        JOB
+        PRESENT
 
 
 rule claims:
     """The paper's checkable claims, each with a verdict."""
     input:
         plan.claim_inputs(config),
+        lambda w: receipts.prompt("figures/claims.md", "figures/claims.html"),
     output:
         "figures/claims.md",
         report(
@@ -66,4 +70,4 @@ rule claims:
     params:
         job=jobs.job("claims", config=config),
     shell:
-        JOB
+        PRESENT

@@ -1,11 +1,33 @@
+rule first_seed:
+    """The runs that the paper's figures show at one lambda."""
+    input:
+        plan.COMPILED,
+        plan.DATA,
+    output:
+        plan.FIRST_SEED,
+    log:
+        "data/logs/{experiment}/first_seed_{group}.log",
+    priority: FOR_A_FIGURE
+    conda:
+        ENVIRONMENT
+    resources:
+        mem_mb=800,
+        runtime=5,
+    params:
+        job=lambda w: jobs.first_seed_job(config, w.experiment, w.group),
+    shell:
+        JOB
+
+
 rule minimiser:
     """The exact answer, from which distances are measured."""
     input:
-        plan.DATA,
+        lambda w: plan.minimiser_inputs(w.experiment),
     output:
         plan.MINIMISER,
     log:
         "data/logs/{experiment}/minimiser.log",
+    priority: FOR_A_FIGURE
     conda:
         ENVIRONMENT
     resources:
@@ -39,6 +61,7 @@ rule run:
 rule l_curve:
     """A path over many values of alpha."""
     input:
+        plan.DEFAULT_COMPILED,
         plan.DATA,
     output:
         plan.L_CURVE,
@@ -58,6 +81,7 @@ rule l_curve:
 rule printed:
     """One algorithm as the paper prints it, and in its stable form, at one lambda."""
     input:
+        plan.COMPILED,
         plan.DATA,
     output:
         plan.PRINTED,
@@ -89,6 +113,25 @@ rule variants:
         runtime=5,
     params:
         job=lambda w: jobs.variants_job(config, w.experiment, float(w.lam)),
+    shell:
+        JOB
+
+
+rule long_variants:
+    """The runs at one lambda in full: on the paper's printed numbers, and on other spikes."""
+    input:
+        plan.COMPILED,
+    output:
+        plan.LONG_VARIANTS,
+    log:
+        "data/logs/{experiment}/long_variants_{group}.log",
+    conda:
+        ENVIRONMENT
+    resources:
+        mem_mb=400,
+        runtime=10,
+    params:
+        job=lambda w: jobs.long_variants_job(config, w.experiment, w.group),
     shell:
         JOB
 
