@@ -26,7 +26,7 @@ from .style import (
 _SOURCE = "source strength (arbitrary units)"
 _DISPLACEMENT = "displacement (arbitrary units)"
 _SOURCE_TICKS = {-10: "−10", -1: "−1", 0: "0", 1: "1", 10: "10"}
-_INSET = (0.55, 0.56, 0.42, 0.29)  # Under the rivals' curves, and over CCD's.
+_INSET = (0.48, 0.54, 0.47, 0.32)  # Under the rivals' curves, and over CCD's.
 
 
 def convergence(
