@@ -172,7 +172,7 @@ def _on_printed_numbers(spikes: Config, pressure: Config) -> list[Caption]:
     on_spikes = Caption(
         "The spikes at the printed step",
         "Figure 6 again, with A scaled so that FISTA's largest step is the printed "
-        f"{spikes['printed_fista_step']:g}.",
+        f"{spikes['printed_fista_step']:g}. Each panel has its own vertical scale.",
         "in (d) FISTA overtakes CCD only late, as the paper describes.",
         "This is a second answer to the paper's Figure 6.",
     )
@@ -180,7 +180,8 @@ def _on_printed_numbers(spikes: Config, pressure: Config) -> list[Caption]:
         "The pressure as the text states it",
         f"Figure 10 again, with c = {pressure['scale']:g} as printed, and the text's noise of "
         f"{100 * pressure['printed_noise_level']:g} %.",
-        "CCD's error soon rises again as it fits the noise, and the slower RCG ends below it.",
+        "CCD leads at first, and in about 60 pairs gets nearly as close as RCG does in 1000. Its "
+        "error then rises as it fits the noise.",
         "This is a second answer to the paper's Figure 10.",
     )
     return [on_spikes, on_pressure]
@@ -205,7 +206,7 @@ def _extras(spikes: Config, pressure: Config) -> list[Caption]:
         "Distance to the exact minimiser against pairs, set-up included, for the problems of "
         "Figures 3 and 8. CCD and RCG have their best λ and N_c. Exact ADMM chooses its own λ, and "
         "pays for its conjugate gradients. In (b) FISTA restarts its momentum, and denoises each "
-        "step on the dual. Subspace is ccdnb's default method.",
+        "step on the dual, with its inner steps tuned to this problem. Subspace is ccdnb's default method.",
         "how many pairs each method needs to cross the grey line, at 1 %.",
         answers,
     )

@@ -52,7 +52,7 @@ def settings_table(spikes: Study, pressure: Study) -> str:
             "a budget of 100",
             '"combined applications" of A and Aᵀ',
             "100 of each",
-            "the caption of Figure 9 equates them with iterations",
+            "the caption of Figure 9 equates them with iterations. We try 50 of each too",
         ],
     ]
     return table(["", "the paper's setting", "ours", "why"], rows)

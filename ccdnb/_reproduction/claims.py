@@ -17,6 +17,7 @@ _PRINTED_SAVING = 10
 ABOUT = math.sqrt(2)  # The factor within which we let a number pass for "about" another.
 
 _LEAD = "CCD's error is up to {} times its rival's"
+_APART = "with A and Aᵀ counted apart"  # That halves every budget.
 _CONTRAST = "the trend is broken (a ratio of {})"
 _NOT_AT_BEST = (
     "The paper expects no lead where κ is smallest, so that column is shown and not judged."
@@ -31,7 +32,7 @@ def _lead_rows(study: Study, budget: int) -> list[Row]:
     """CCD over the best RCG: as we read the paper, and under each other reading of it."""
     ratio = measures.over_best_rcg
     readings = {
-        "with A and Aᵀ counted apart": study.values(ratio, budget // 2),
+        _APART: study.values(ratio, budget // 2),
         "with a pair for each restart of RCG": study.values(ratio, budget, restart_pairs=1),
     }
     if study.first.name in plan.INVERSIONS:
@@ -60,8 +61,15 @@ def _repeated_rows(
 
 def _early_lead_rows(study: Study) -> list[Row]:
     ours, *readings = _lead_rows(study, study.early)
-    printed = _repeated_rows(study.repeats[:1], measures.over_best_rcg, study.early)
-    return [ours, *printed, *_variant_rows(study, measures.variant_over_best_rcg), *readings]
+    printed, ratio = study.repeats[0], measures.over_best_rcg
+    halved = printed.values(ratio, study.early // 2)
+    return [
+        ours,
+        *_repeated_rows([printed], ratio, study.early),
+        below_one(f"{printed.label}, and {_APART}", halved, Role.ALTERNATIVE),
+        *_variant_rows(study, measures.variant_over_best_rcg),
+        *readings,
+    ]
 
 
 def _late_lead_rows(study: Study) -> list[Row]:
@@ -229,6 +237,7 @@ def _follows_admm(study: Study) -> Claim:
         study.columns,
         np.ones(len(study.lams), bool),
         [row("ratio of the rates", study.values(rate)), *departures, *repeated],
+        "A ratio well above 1 means that CCD lagged at first, and then caught up.",
     )
 
 
@@ -311,7 +320,7 @@ def _a_tenth(study: Study) -> Claim:
     def row(label: str, savings: Array, role: Role = Role.OURS) -> Row:
         return Row(label, savings, savings >= round(_PRINTED_SAVING / ABOUT), role)
 
-    saving = measures.pairs_to_match
+    saving, printed, half = measures.pairs_to_match, study.repeats[0], study.early // 2
     return Claim(
         "the tenfold saving over RCG",
         "Where the least-squares step is poorly conditioned, CCD needs about a tenth of RCG's "
@@ -322,14 +331,18 @@ def _a_tenth(study: Study) -> Claim:
         study.columns,
         study.is_ill_conditioned,
         [
-            row("the best RCG", study.values(saving)),
+            row("the best RCG", study.values(saving, study.early)),
             context(
                 f"RCG with N_c = {min(study.settings['cg_steps'])} alone",
-                study.values(measures.pairs_to_match, simplest_only=True),
+                study.values(saving, study.early, simplest_only=True),
             ),
-            *(row(each.label, each.values(saving), each.role) for each in study.repeats),
+            row(_APART, study.values(saving, half), Role.ALTERNATIVE),
+            row(printed.label, printed.values(saving, study.early), Role.PRINTED),
+            row(f"{printed.label}, and {_APART}", printed.values(saving, half), Role.ALTERNATIVE),
         ],
-        "The paper's Figure 9 takes the best N_c, so we judge by that.",
+        "The paper's Figure 9 takes the best N_c, so we judge by that. Counted apart, CCD has "
+        f"{half} pairs. On the printed numbers that matters, because its error "
+        "[falls and then rises](README.md#the-pressure-as-the-text-states-it).",
         "the saving is at most {} times, on any seed",
     )
 

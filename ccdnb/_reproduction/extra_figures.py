@@ -8,22 +8,20 @@ from matplotlib.figure import Figure
 from ccdnb._api.lcurve import plot_l_curve
 
 from . import plan
-from .figures import convergence
+from .figures import convergence, spike_contest
 from .markdown import lam_headings
 from .results import Results, Trace, read
 from .style import colour_of, look, magnify, panels, set_titles, shared_legend
 
-_PRINTED_LOOKS = (("black", "-"), ("0.35", "--"), ("0.1", ":"))
+_PRINTED_LOOKS = (("0.55", "-"), ("black", "--"), ("black", ":"))
+_BAND = {"linewidth": 5, "alpha": 0.4}  # The curves that follow it show through.
 _ERRORS_SHOWN = (1e-4, 50.0)
 _DISTANCES_SHOWN = (1e-14, 1e3)
 _INSET = (0.6, 0.07, 0.37, 0.36)
 
 
 def printed_spikes(results: Results) -> Figure:
-    def rivals(lam: float) -> list[Trace]:
-        return [*results.rcg(lam), results.run("fista")]
-
-    figure = convergence(results, rivals, lam_headings(results.lams))
+    figure = spike_contest(results, lam_headings(results.lams), sharey="none")
     step = results.settings["printed_fista_step"]
     figure.suptitle(f"Figure 6, with A scaled so that FISTA's largest step is the printed {step:g}")
     return figure
@@ -47,7 +45,7 @@ def divergence(spikes: Results) -> Figure:
         else:
             stable, *printed = spikes.recurrence_errors(algorithm, lam)
             quantity, limits = "relative model error", _ERRORS_SHOWN
-        ax.semilogy(iterations, stable, color=colour_of("ccd"), linewidth=2.5, label="stable form")
+        ax.semilogy(iterations, stable, color=colour_of("ccd"), label="stable form", **_BAND)
         for tolerance, errors, (colour, dashes) in zip(tolerances, printed, cycle(_PRINTED_LOOKS)):
             # A run that was given up goes on above the frame.
             shown = np.fmin(errors, 10 * limits[1])

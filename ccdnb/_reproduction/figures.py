@@ -34,8 +34,9 @@ def convergence(
     rivals: Callable[[float], list[Trace]],
     titles: list[str],
     minimiser_error: float | None = None,
+    sharey: str = "row",
 ) -> Figure:
-    figure, axes = panels(len(results.lams), 2.9, sharey="row")
+    figure, axes = panels(len(results.lams), 2.9, sharey=sharey)
     for ax, lam in zip(axes, results.lams, strict=True):
         for trace in results.ccd(lam), *rivals(lam):
             ax.semilogy(trace.pairs, trace.error, **look(trace))
@@ -46,6 +47,7 @@ def convergence(
             ax.axhline(minimiser_error, color="0.4", linewidth=0.8, label="the minimiser's error")
     for ax in axes[::2]:
         ax.set_ylabel("relative model error")
+    for ax in axes:
         plain_log_ticks(ax.yaxis)
     set_titles(axes, titles)
     shared_legend(figure)
@@ -124,14 +126,18 @@ def spikes_late(results: Results) -> Figure:
     return _spike_models(results, results.budgets[-1])
 
 
-def spikes_convergence(results: Results) -> Figure:
+def spike_contest(results: Results, titles: list[str], **options: Any) -> Figure:
     def rivals(lam: float) -> list[Trace]:
         return [*results.rcg(lam), results.run("fista")]
 
-    figure = convergence(results, rivals, lam_titles(results), results.minimiser_error())
+    figure = convergence(results, rivals, titles, **options)
     for ax, lam in zip(figure.axes, results.lams, strict=True):
         magnify(ax, [(trace.pairs, trace.error, look(trace)) for trace in rivals(lam)], _INSET)
     return figure
+
+
+def spikes_convergence(results: Results) -> Figure:
+    return spike_contest(results, lam_titles(results), minimiser_error=results.minimiser_error())
 
 
 def spikes_against_admm(results: Results) -> Figure:

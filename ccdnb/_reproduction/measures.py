@@ -87,9 +87,8 @@ def departure_from_admm(results: Results, lam: float, quantity: str) -> float:
     return 100 * float(departure[ccd.pairs >= results.budgets[0]].max())
 
 
-def pairs_to_match(results: Results, lam: float, simplest_only: bool = False) -> float:
-    """The pairs that RCG needs to reach CCD's error at the smaller budget, over that budget."""
-    budget = results.budgets[0]
+def pairs_to_match(results: Results, lam: float, budget: int, simplest_only: bool = False) -> float:
+    """The pairs that RCG needs to reach CCD's error at that budget, over the budget."""
     rivals = [results.simplest_rcg(lam)] if simplest_only else results.rcg(lam)
     target = results.ccd(lam).at(budget)
     return min(trace.pairs_to_reach(target) for trace in rivals) / budget

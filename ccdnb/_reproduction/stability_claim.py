@@ -72,18 +72,20 @@ def other_lams(spikes: Study) -> list[str]:
 
 def _finding(spikes: Study, rows: list[Row]) -> str:
     tolerances = plan.printed_tolerances(spikes.settings)
-    unstable = [f"{t:g}" for t, row in zip(tolerances, rows, strict=True) if not row.passes.all()]
-    sentences = ["As printed, no algorithm diverged."]
-    if unstable:
-        sentences = [f"As printed, they diverge with tolerances of {in_words(unstable)}."]
+    unstable = [
+        f"{'all' if row.never.all() else 'some'} diverge with a tolerance of {tolerance:g}"
+        for tolerance, row in zip(tolerances, rows, strict=True)
+        if not row.passes.all()
+    ]
+    sentences = [f"As printed, {in_words(unstable) or 'none diverges'}."]
     column = np.argmin(spikes.lams)
     errors = {label: each[0, column] for label, each in _early_errors_if_stable(spikes).items()}
     for tolerance, row in zip(tolerances, rows, strict=True):
         if row.passes.all() and {row.label, _STABLE} <= errors.keys():
             sentences.append(
-                f"With {tolerance:g} they are stable, and CCD's error after {spikes.early} pairs "
-                f"is {errors[row.label]:.2f}, against {errors[_STABLE]:.2f} for our stable form "
-                f"and {errors[_RIVAL]:.2f} for RCG."
+                f"With {tolerance:g} they are stable, and CCD's error on the spikes after "
+                f"{spikes.early} pairs is then {errors[row.label]:.2f}, against "
+                f"{errors[_STABLE]:.2f} for our stable form and {errors[_RIVAL]:.2f} for RCG."
             )
             break
     return " ".join(sentences)

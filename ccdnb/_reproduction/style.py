@@ -110,6 +110,7 @@ def plain_log_ticks(axis: Any) -> None:
     if is_nearly_linear:
         axis.set_major_locator(AutoLocator())
     else:
-        axis.set_major_locator(LogLocator(subs=(1, 2, 3, 5, 7)))
+        is_long = high > 50 * low
+        axis.set_major_locator(LogLocator(subs=(1, 2, 5) if is_long else (1, 2, 3, 5, 7)))
     axis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
     axis.set_minor_formatter(NullFormatter())

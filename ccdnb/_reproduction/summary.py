@@ -4,15 +4,19 @@ from .markdown import in_words
 from .verdicts import Claim, Role, Verdict
 
 
+def _counted(count: int, verb: str, rest: str) -> str:
+    return f"{count} {verb}{'s' if count == 1 else ''}{rest}"
+
+
 def _tally(claims: list[Claim], seeds: int) -> str:
     verdicts = [claim.verdict for claim in claims]
     fates = {
-        Verdict.REPRODUCED: "hold however we read it",
-        Verdict.PARTLY: "hold in part",
-        Verdict.DEPENDS: "depend on a choice that it leaves open",
-        Verdict.NOT_REPRODUCED: "fail",
+        Verdict.REPRODUCED: ("hold", " on every reading that we tried"),
+        Verdict.PARTLY: ("hold", " in part"),
+        Verdict.DEPENDS: ("depend", " on a choice that it leaves open"),
+        Verdict.NOT_REPRODUCED: ("fail", ""),
     }
-    counts = [f"{verdicts.count(each)} {fate}" for each, fate in fates.items() if each in verdicts]
+    counts = [_counted(verdicts.count(each), *fates[each]) for each in fates if each in verdicts]
     return (
         f"**Of the paper's {len(claims)} testable claims, {in_words(counts)}.** "
         f"We ran its experiments on {seeds} draws of the noise."

@@ -8,7 +8,7 @@ import numpy as np
 
 from ccdnb._types import Array
 
-_DUAL_STEPS = 20  # They cost no pair, so there are enough that more would not help.
+_DUAL_STEPS = 5  # Tuned to the pressure: with more, FISTA nears the minimiser more slowly.
 _GRADIENT_NORM_SQUARED = 8  # A bound, on a plane.
 
 

@@ -146,7 +146,7 @@ def test_the_summary_counts_each_reading_and_the_caveat_gives_the_worst_value():
     groups = {"Denoising": [claim_with(AHEAD)], "Pressure": [dependent, claim_with(BEHIND)]}
     stability = replace(claim_with(AHEAD), finding="They hold.")
     tally, _, *lines = summary(groups, stability, 2).splitlines()
-    assert "4 testable claims, 2 hold however we read it, 1 depend" in tally
+    assert "4 testable claims, 2 hold on every reading that we tried, 1 depends on" in tally
     assert lines == [
         "- **Denoising:** 1 of 1 claims hold.",
         "- **Pressure:** 1 of 2 claims hold in our setting, and 0 of 1 on the printed numbers.",
@@ -175,8 +175,8 @@ def test_the_measures_on_curves_that_can_be_read_by_eye():
     )
     assert measures.over_best_rcg(results, 1, 4) == pytest.approx(0.1 / 0.4)
     assert measures.over_best_rcg(results, 1, 4, restart_pairs=1) == pytest.approx(0.1 / 0.5)
-    assert measures.pairs_to_match(results, 1) == 2
-    assert measures.pairs_to_match(results, 1, simplest_only=True) == math.inf
+    assert measures.pairs_to_match(results, 1, results.budgets[0]) == 2
+    assert measures.pairs_to_match(results, 1, results.budgets[0], simplest_only=True) == math.inf
     assert measures.rate_over_admm(results, 1) == pytest.approx(math.log(4) / math.log(16))
     assert measures.departure_from_admm(results, 1, "error") == pytest.approx(100)
 
