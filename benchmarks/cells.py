@@ -8,6 +8,9 @@ from .measure import Cost
 
 Row = dict[str, str | int | float]
 
+FEWEST_PAIRS = "FISTA's fewest pairs"  # The heading of a column.
+MEAN = "geometric mean"  # The name of a row.
+
 
 def duration(seconds: float) -> str:
     for unit, size in ("s", 1.0), ("ms", 1e-3):

@@ -17,7 +17,7 @@ from .task import Task
 Setting = dict[str, float]
 Shortfall = Callable[[Array], float]  # How far a model is from the goal; 0 once it is there.
 
-_LADDERS = {
+LADDERS = {
     "step": (1.0, 1.3),
     "inner_steps": (1, 3, 10, 30, 100),
     "dual_steps": (1, 2, 3, 5, 10, 20, 40, 80, 160),
@@ -109,7 +109,7 @@ class Search:
 
     def _walk(self, name: str, direction: int) -> bool:
         """Whether any rung in that direction was better."""
-        ladder, first = _LADDERS[name], self.setting
+        ladder, first = LADDERS[name], self.setting
         rung = ladder.index(first[name]) + direction
         while 0 <= rung < len(ladder) and self._improves(self.setting | {name: ladder[rung]}):
             rung += direction

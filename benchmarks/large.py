@@ -4,13 +4,11 @@ from collections.abc import Callable, Iterable, Iterator
 from statistics import geometric_mean
 
 from . import contests, foreign, held_out, problems, terms
-from .cells import Row, beside, speed_up, spent
+from .cells import FEWEST_PAIRS, MEAN, Row, beside, speed_up, spent
 from .contests import Contest
 from .measure import Cost
 from .race import CAN_BE_TIMED, time_ours, time_plain_call
 from .tuning import fastest_peer, fewest_pairs
-
-_FEWEST = "FISTA's fewest pairs"
 
 
 def _mean(costs: tuple[Cost, ...]) -> Cost:
@@ -28,7 +26,7 @@ def _row(problem: str, peer: Cost, default: Cost, timed: Cost | None = None) -> 
 
 def _mean_row(measured: list[list[Cost]], pairs: list[int]) -> Row:
     means = map(_mean, zip(*measured, strict=True))
-    return _row("geometric mean", *means) | {_FEWEST: round(geometric_mean(pairs))}
+    return _row(MEAN, *means) | {FEWEST_PAIRS: round(geometric_mean(pairs))}
 
 
 def _on_the_thirteen(pose: Callable[[str], Contest], ours: Callable[..., Cost]) -> Iterator[Row]:
@@ -40,7 +38,7 @@ def _on_the_thirteen(pose: Callable[[str], Contest], ours: Callable[..., Cost]) 
             costs.append(ours(contest, timed=True))
         measured.append(costs)
         pairs.append(fewest_pairs(contest.title))
-        yield _row(name, *costs) | {_FEWEST: pairs[-1]}
+        yield _row(name, *costs) | {FEWEST_PAIRS: pairs[-1]}
     yield _mean_row(measured, pairs)
 
 
@@ -73,7 +71,7 @@ def _with_plain_calls(names: Iterable[str]) -> Iterator[Row]:
         measured.append([fastest_peer(contest), _until_good(contest)])
         pairs.append(fewest_pairs(contest.title))
         row = _row(name.replace("_", " "), *measured[-1])
-        yield row | _plain_call(contest) | {_FEWEST: pairs[-1]}
+        yield row | _plain_call(contest) | {FEWEST_PAIRS: pairs[-1]}
     yield _mean_row(measured, pairs)
 
 

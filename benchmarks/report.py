@@ -1,7 +1,8 @@
 """The tables of the page, and its plot.
 
-A part owns what stands between `<!-- NAME -->` and `<!-- end -->` on the page. The plot and the
-note on the machine span several parts, and are drawn from the rows that results.json keeps.
+A part owns what stands between `<!-- NAME -->` and `<!-- end -->` on the page. The plot, the note
+on the machine and the README's table span several parts, and are drawn from the rows that
+results.json keeps.
 """
 
 import os
@@ -15,10 +16,11 @@ from matplotlib.figure import Figure
 from ccdnb._checks import memory_size
 from ccdnb._files import atomic
 
-from . import stored
+from . import headline, stored
 from .cells import Row
 
 _PAGE = Path(__file__).parents[1] / "docs" / "benchmarks.md"
+_README = Path(__file__).parents[1] / "README.md"
 _PACKAGES = [
     *("Numba", "NumPy", "SciPy", "PyLops", "PyProximal", "SigPy", "astra-toolbox", "SimPEG"),
     *("skglm", "scikit-learn", "scikit-image"),
@@ -93,17 +95,27 @@ def fill(page: str, name: str, text: str) -> str:
     return f"{page[: block.start(1)]}\n{text}\n\n{page[block.end(1) :]}"
 
 
+def _renew(path: Path, name: str, text: str) -> None:
+    page = fill(path.read_text(encoding="utf-8"), name, text)
+    with atomic(path) as partial:
+        partial.write_text(page, encoding="utf-8")
+
+
+def headline_table(results: dict[str, dict]) -> str:
+    return _table(headline.rows(results))
+
+
 def publish(name: str, rows: list[Row]) -> None:
-    """Store one part's rows, and renew its table and the plot."""
+    """Store one part's rows, and renew its table and whatever sums it up."""
     stored.replace("results", name, {"setup": _setup(), "rows": rows})
     results = stored.read("results")
-    page = fill(_PAGE.read_text(encoding="utf-8"), name, _table(rows))
-    page = fill(page, "machines", _setups(results))
-    with atomic(_PAGE) as partial:
-        partial.write_text(page, encoding="utf-8")
+    _renew(_PAGE, name, _table(rows))
+    _renew(_PAGE, "machines", _setups(results))
     if name in _PANELS:
         tables = {
             title: results[part]["rows"] for part, title in _PANELS.items() if part in results
         }
         with atomic(_PAGE.with_suffix(".png")) as partial:
             _plot(tables).savefig(partial, format="png", dpi=100)
+    if name in headline.TITLES:
+        _renew(_README, "headline", headline_table(results))

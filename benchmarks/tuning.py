@@ -9,15 +9,13 @@ from typing import Any
 
 from . import contests, stored
 from .contests import Contest
-from .ladders import Search, try_setting
+from .ladders import LADDERS, Search, try_setting
 from .measure import Cost
 from .optima import named_problems
 from .race import time_peer
 
 _FIRST_BUDGET = 40.0  # Seconds of work for each trial, until some peer has got there.
 _MARGIN = 1.15  # Work predicts time only roughly, so a peer this near the best is kept too.
-# Inner steps cost no pair, so FISTA spares pairs at the top of its ladders.
-_SPARING_PAIRS = {"inner_steps": 100, "step": 1.3}
 
 
 def fastest_peer(contest: Contest) -> Cost:
@@ -59,14 +57,14 @@ def fewest_pairs(title: str) -> int:
 
 
 def search_for_pairs(contest: Contest) -> dict[str, Any]:
-    """The fastest FISTA, unless one with a nearly exact proximal map needs fewer pairs."""
+    """The fastest FISTA, unless its longest step with other inner steps needs fewer pairs."""
     fastest = next(e for e in stored.read("tuned")[contest.title] if e["peer"].endswith("FISTA"))
     name, setting, pairs = fastest["peer"], fastest["setting"], fastest["iterations"]
-    if setting.keys() == _SPARING_PAIRS.keys() and setting != _SPARING_PAIRS:
-        peer = contest.peers[name]
-        trial = try_setting(contest.task, contest.shortfall, peer, _SPARING_PAIRS, pairs)
+    for inner_steps in reversed(LADDERS["inner_steps"] if "inner_steps" in setting else ()):
+        other = {"inner_steps": inner_steps, "step": max(LADDERS["step"])}
+        trial = try_setting(contest.task, contest.shortfall, contest.peers[name], other, pairs)
         if trial.shortfall == 0 and trial.pairs < pairs:
-            setting, pairs = _SPARING_PAIRS, trial.pairs
+            setting, pairs = other, trial.pairs
     return {"peer": name, "setting": setting, "pairs": pairs}
 
 
