@@ -13,7 +13,7 @@ def results_with(*races):
         | {"speed-up": speed_up}
         for name, ours, theirs, speed_up in races
     ]
-    return dict.fromkeys(headline.TITLES, {"rows": rows})
+    return {part: {"rows": rows} for part in headline.TITLES}
 
 
 def test_a_row_gives_the_means_and_counts_every_loss():

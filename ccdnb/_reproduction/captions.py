@@ -206,7 +206,8 @@ def _extras(spikes: Config, pressure: Config) -> list[Caption]:
         "Distance to the exact minimiser against pairs, set-up included, for the problems of "
         "Figures 3 and 8. CCD and RCG have their best λ and N_c. Exact ADMM chooses its own λ, and "
         "pays for its conjugate gradients. In (b) FISTA restarts its momentum, and denoises each "
-        "step on the dual, with its inner steps tuned to this problem. Subspace is ccdnb's default method.",
+        "step on the dual, with its inner steps tuned to this problem. Subspace is ccdnb's "
+        "default method.",
         "how many pairs each method needs to cross the grey line, at 1 %.",
         answers,
     )
