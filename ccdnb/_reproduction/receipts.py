@@ -23,6 +23,10 @@ def _receipt(path: str) -> Path:
     return _FOLDER / f"{Path(path).name}.sha256"
 
 
+def _prompt(name: str) -> Path:
+    return _FOLDER / f"{name}.prompt"
+
+
 def _write(path: Path, text: str) -> None:
     path.parent.mkdir(parents=True, exist_ok=True)
     with atomic(path) as partial:
@@ -43,10 +47,17 @@ def sign(path: str) -> None:
     _write(_receipt(path), _digest(path))
 
 
+def create_prompts(*names: str) -> None:
+    """Snakemake lists a folder only once, and would miss a prompt that appeared while it plans."""
+    for path in map(_prompt, names):
+        if not path.exists():
+            _renew(path)
+
+
 def prompt(*outputs: str) -> str:
     """An input that is newer than these outputs of one job, if any came from elsewhere."""
-    path = _FOLDER / f"{Path(outputs[0]).stem}.prompt"
-    if not path.exists() or any(map(_is_foreign, outputs)):
+    path = _prompt(Path(outputs[0]).stem)
+    if any(map(_is_foreign, outputs)):
         _renew(path)
     return path.as_posix()
 

@@ -28,7 +28,7 @@ def _labels(spikes: Study) -> list[str]:
 def _errors(by_seed: list[Results], trials: list[tuple[int, float]]) -> Array:
     """Indexed by label, seed, trial and iteration."""
     found = [[results.recurrence_errors(*trial) for trial in trials] for results in by_seed]
-    return np.moveaxis(found, 2, 0)
+    return np.moveaxis(np.array(found), 2, 0)
 
 
 def _divergences(errors: Array) -> Array:

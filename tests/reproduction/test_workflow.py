@@ -73,7 +73,7 @@ def test_changing_a_checkouts_solver_reruns_the_runs_despite_an_installed_copy(p
 
 
 def priorities_of(dry_run):
-    jobs = [block for block in dry_run.split("\n\n") if "  output: " in block]
+    jobs = [block for block in re.split(r"\brule \w+:", dry_run) if "  output: " in block]
     return {outputs_of(job).pop(): "priority:" in job for job in jobs}
 
 
@@ -86,8 +86,8 @@ def test_the_ten_figures_go_first_and_need_neither_the_claims_nor_our_solver(pap
 
 def test_committed_files_do_not_pass_for_new_ones(paper, tmp_path):
     shutil.copytree(paper.out / "figures", tmp_path / "figures")
-    wanted = {"figures/fig06_spikes_convergence.png", "figures/README.md", "figures/claims.md"}
-    assert wanted <= outputs_of(paper.run(*wanted, "--dry-run", "--out", tmp_path))
+    wanted = "figures/README.md", "figures/fig06_spikes_convergence.png", "figures/claims.md"
+    assert set(wanted) <= outputs_of(paper.run(*wanted, "--dry-run", "--out", tmp_path))
 
 
 def test_a_figure_that_was_replaced_is_drawn_again(paper):
@@ -111,7 +111,7 @@ def test_results_whose_settings_are_forgotten_are_computed_again(paper, tmp_path
 def test_a_job_needs_no_shell_and_rounds_alike_whatever_numba_was_told(paper, tmp_path):
     target = "data/spikes/runs/rcg_lam0.1_nc5.npz"
     planned = paper.run(target, "--force", "--dry-run", "--printshellcmds")
-    command = shlex.split(re.search(r"Shell command: (.*launch\.py.*)", planned)[1])
+    command = shlex.split(re.search(rf"Shell command: (.*--output {target}.*)", planned)[1])
     command[command.index(target)] = again = tmp_path / "again.npz"
     environment = os.environ | {"PYTHONPATH": str(paper.site), "NUMBA_CPU_NAME": "generic"}
     subprocess.run(command, cwd=paper.out, env=environment, check=True)

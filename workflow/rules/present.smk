@@ -1,3 +1,6 @@
+receipts.create_prompts(*plan.FIGURES, "README", "claims")
+
+
 rule figure:
     """One figure, from saved results alone."""
     input:
