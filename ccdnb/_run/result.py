@@ -8,6 +8,8 @@ from ccdnb._methods.subspace.basis import Subspace
 from ccdnb._status import Status, status_of_stored
 from ccdnb._types import Array
 
+from .history_plot import plot_history
+
 
 class ConvergenceWarning(UserWarning):
     """A run ended before it reached its tolerance, or found its operators at fault.
@@ -139,6 +141,24 @@ class Result:
             f"iterations={self.iterations}, forward={self.forward}, adjoint={self.adjoint},\n"
             f"       x=<{self.x.dtype} array of shape {self.x.shape}>)"
         )
+
+    def plot(self, ax: Any = None) -> Any:
+        """Draw the objective and the gap against applications of A.
+
+        A method that works on A's entries, and applies it no more, is drawn against iterations.
+
+        Parameters
+        ----------
+        ax : matplotlib.axes.Axes, optional
+            Where to draw; a new figure by default.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+            The objective's axes. The gap has a twin of them, with its scale on the right.
+        """
+        end = {"forward": self.forward, "objective": self.objective, "gap": self.gap}
+        return plot_history(self.history, end, ax)
 
     def save(self, path: PathLike) -> None:
         """Write the whole result to one .npz file, atomically and without pickle.
