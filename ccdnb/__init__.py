@@ -9,6 +9,7 @@ from ccdnb._api.path import AlphaPath, solve_discrepancy, solve_path
 from ccdnb._api.solve import solve
 from ccdnb._api.steered import solve_constrained, steered_directions
 from ccdnb._methods.subspace.basis import Subspace
+from ccdnb._misfits.custom import Misfit
 from ccdnb._misfits.huber import Huber
 from ccdnb._misfits.least_squares import LeastSquares
 from ccdnb._misfits.poisson import Poisson
@@ -22,6 +23,7 @@ from ccdnb._penalties.terms.l2 import L2
 from ccdnb._penalties.terms.l21 import L21
 from ccdnb._penalties.terms.tgv import TGV
 from ccdnb._penalties.terms.tv import TV
+from ccdnb._penalties.terms.wavelet import Wavelet
 from ccdnb._run.result import ConvergenceWarning, Result, State, load
 from ccdnb._status import Status
 from ccdnb._version import __version__
@@ -47,6 +49,7 @@ __all__ = [
     "Identity",
     "Inversion",
     "LeastSquares",
+    "Misfit",
     "Observations",
     "PointSources",
     "Poisson",
@@ -54,6 +57,7 @@ __all__ = [
     "State",
     "Status",
     "Subspace",
+    "Wavelet",
     "__version__",
     "denoise",
     "dot_test",

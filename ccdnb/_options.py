@@ -7,6 +7,7 @@ from dataclasses import dataclass, fields
 from typing import Any
 
 from ccdnb import _checks as check
+from ccdnb._misfits import custom
 from ccdnb._misfits.base import Misfit
 from ccdnb._misfits.huber import Huber
 from ccdnb._misfits.least_squares import LeastSquares
@@ -21,7 +22,7 @@ class Options:
     weights: Any = None
     x0: Any = None
     real: bool = False
-    misfit: Misfit | None = None
+    misfit: Misfit | custom.Misfit | None = None
     huber: float | None = None
     # The method.
     method: str = "auto"
@@ -67,9 +68,11 @@ class Options:
         return cls(**{f.name: arguments[f.name] for f in fields(cls) if f.name in arguments})
 
     def chosen_misfit(self) -> Misfit:
-        if not isinstance(self.misfit, Misfit | None):
+        if not isinstance(self.misfit, Misfit | custom.Misfit | None):
             raise TypeError(f"misfit must be one such as ccdnb.Huber(1.0), not {self.misfit!r}")
         if self.huber is None or _is_infinite(self.huber):
+            if isinstance(self.misfit, custom.Misfit):
+                return custom.Custom(self.misfit)
             return self.misfit or LeastSquares()
         if self.misfit is not None:
             raise ValueError("huber and misfit both choose the misfit; pass only one of them")

@@ -1,13 +1,12 @@
-"""The recipes of docs/architecture.md give working parts."""
+"""The recipe of docs/architecture.md gives a working metric."""
 
 import re
 from pathlib import Path
 
-import cvxpy as cp
 import numpy as np
 import pytest
 import reference
-from reference import Opaque, Optimum, small_problem
+from reference import Opaque, Optimum
 
 import ccdnb
 from ccdnb._files import read_archive
@@ -21,16 +20,6 @@ def toys():
     return found
 
 
-def test_a_new_misfit(toys):
-    A, d = small_problem(0, 40, 24)
-    result = ccdnb.solve(Opaque(A), d, 20.0, ccdnb.TV(24), misfit=toys["Lopsided"]())
-
-    def further(u):
-        return 20.0 * 3 / 2 * cp.sum_squares(cp.pos(A @ u - d))
-
-    assert Optimum(A, d, 20.0, reference.tv((24,)), further).gap(result.x) <= result.gap <= 1e-6
-
-
 def test_a_new_metric(toys, monkeypatch, rng, tmp_path):
     monkeypatch.setattr(choice, "KINDS", [*choice.KINDS, toys["RowGains"]])
     shape, path = (6, 40), tmp_path / "run"
@@ -41,10 +30,3 @@ def test_a_new_metric(toys, monkeypatch, rng, tmp_path):
     assert strategy["stand_in"]["metric"]["name"] == "rows"
     result = ccdnb.solve(Opaque(A), d, 50.0, ccdnb.TV(shape), checkpoint=path)
     assert Optimum(A, d, 50.0, reference.tv(shape)).gap(result.x) <= result.gap <= 1e-6
-
-
-def test_a_new_penalty(toys):
-    A, d = small_problem(1, 20, 24)
-    result = ccdnb.solve(Opaque(A), d, 20.0, toys["Ring"]())
-    around = np.roll(np.eye(24), 1, axis=1) - np.eye(24)
-    assert Optimum(A, d, 20.0, reference.l1(around)).gap(result.x) <= result.gap <= 1e-6

@@ -7,6 +7,7 @@ from numpy.typing import ArrayLike
 
 from ccdnb._files import PathLike
 from ccdnb._methods.subspace.basis import Subspace
+from ccdnb._misfits import custom
 from ccdnb._misfits.base import Misfit
 from ccdnb._operators.fields import Fields, until_unsurprised
 from ccdnb._options import Options
@@ -43,7 +44,7 @@ def solve(
     step: float | None = None,
     huber: float | None = None,
     costly: bool = False,
-    misfit: Misfit | None = None,
+    misfit: Misfit | custom.Misfit | None = None,
     timed: bool = False,
     certify: bool = True,
 ) -> Result:
@@ -62,8 +63,8 @@ def solve(
         The weight of the misfit, in units of the penalty per squared unit of d. A larger α fits
         the data more closely.
     B : operator, penalty or list, optional
-        An operator, `L1`, `TV`, `TGV`, `L21`, `Groups`, `L2`, or a list of these, which are summed.
-        By default the penalty is ‖u‖₁.
+        Anything that A can be, `L1`, `TV`, `TGV`, `Wavelet`, `L21`, `Groups`, `L2`, or a list of
+        these, which are summed. By default the penalty is ‖u‖₁.
     tol : float, optional
         The relative duality gap to stop at. 0 runs to the budget, and does not warn. Without it,
         the run goes on to 1e-6 (1e-4 in single precision) where that is cheap, and otherwise
@@ -77,7 +78,8 @@ def solve(
     weights : array, optional
         One inverse standard deviation per datum. A zero masks the datum.
     misfit : optional
-        What a residual costs: `LeastSquares()` by default, `Huber(threshold)` or `Poisson()`.
+        What a residual costs: `LeastSquares()` by default, `Huber(threshold)`, `Poisson()`, or a
+        `Misfit` of your own.
     huber : float, optional
         Short for `misfit=Huber(huber)`: a weighted residual beyond this size costs only linearly.
     real : bool

@@ -50,9 +50,9 @@ class Operand:
             check.finite(name, self.matrix.data)
         elif _holds_functions(source):
             raise TypeError(
-                f"{name} holds functions, but only A can be a pair (forward, adjoint); otherwise "
-                "wrap them in scipy.sparse.linalg.LinearOperator(shape, matvec=forward, "
-                "rmatvec=adjoint)"
+                f"{name} holds functions, but only A and a penalty's operator can be a pair "
+                "(forward, adjoint); otherwise wrap them in "
+                "scipy.sparse.linalg.LinearOperator(shape, matvec=forward, rmatvec=adjoint)"
             )
         elif isinstance(source, np.ndarray | list | tuple) or hasattr(source, "iloc"):
             if np.ma.isMaskedArray(source) and np.ma.is_masked(source):

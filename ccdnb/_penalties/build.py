@@ -11,6 +11,7 @@ from ccdnb._types import Shape
 
 from .blocks import Box, Norm
 from .bounds import build_box
+from .function_pair import is_pair_of_functions
 from .maps import IdentityMap
 from .penalty import Penalty
 from .quadratic import Quadratic, Square
@@ -24,7 +25,8 @@ from .widened import widened
 def list_terms(B: Any) -> list[Term]:
     if isinstance(B, list | tuple) and not B:
         raise ValueError("B is an empty list; use None for the identity")
-    is_several = isinstance(B, list | tuple) and not isinstance(B[0], list | tuple)
+    is_list = isinstance(B, list | tuple) and not is_pair_of_functions(B)
+    is_several = is_list and (not isinstance(B[0], list | tuple) or any(map(callable, B[0])))
     return [item if isinstance(item, Term) else L1(item) for item in (B if is_several else [B])]
 
 

@@ -52,6 +52,10 @@ class PenaltyMap(ABC):
         """A fast solver for scale² BᵀB + shift I, if the map knows one besides the cosines."""
         return None
 
+    def own_masked_gram(self, scale: float, mask: Array) -> Gram | None:
+        """The same for scale² Bᵀ diag(mask) B."""
+        return None
+
     @abstractmethod
     def sparse(self) -> Any:
         """The map as a sparse matrix, or None if that would be too costly."""

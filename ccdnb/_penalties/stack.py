@@ -14,6 +14,7 @@ from ccdnb._types import Array, Shape
 
 from .gram import DiagonalGram, FactorisedGram, Gram, IterativeGram, narrowest_order
 from .maps import IdentityMap, PenaltyMap
+from .orthogonal import RowBasis
 
 # Beyond these sizes the fill-in of a sparse factorisation costs more than it saves.
 _FACTORISED_UNKNOWNS, _FACTORISED_BANDWIDTH = 400_000, 1500
@@ -149,12 +150,30 @@ class Stack:
             for block, span in zip(self.blocks, self.spans, strict=True):
                 block.B.add_adjoint(mask[span], block.scale**2, diagonal)
             return DiagonalGram(diagonal)
+        if rotated := self._gram_of_orthogonal_block(mask):
+            return rotated
         if self.is_factorisable:
             B = self.sparse()
             return FactorisedGram(B.T @ sp.diags_array(mask) @ B)
+        first, *others = self.blocks
+        if not others and (own := first.B.own_masked_gram(first.scale, mask)):
+            return own
         return IterativeGram(
             self.columns, lambda u: self.adjoint(mask * self.apply(u)), self.majorant
         )
+
+    def _gram_of_orthogonal_block(self, mask: Array) -> Gram | None:
+        """If the mask cuts one orthogonal block, and the others add multiples of the identity."""
+        gains = [values for values in self._spectra if isinstance(values, float)]
+        cut = [i for i, span in enumerate(self.spans) if not mask[span].all()]
+        if len(gains) < len(self.blocks) or len(cut) != 1:
+            return None
+        (i,), block = cut, self.blocks[cut[0]]
+        if block.B.rows != self.columns:
+            return None
+        shares = [other.scale**2 * gain for other, gain in zip(self.blocks, gains, strict=True)]
+        own = shares.pop(i)
+        return DiagonalGram(own * mask[self.spans[i]] + sum(shares), RowBasis(block.B, gains[i]))
 
     @cached_property
     def is_factorisable(self) -> bool:

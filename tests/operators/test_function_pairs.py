@@ -68,8 +68,8 @@ def test_the_dot_test_takes_a_pair_with_its_data():
 def test_functions_in_the_wrong_place_are_named():
     A, d = small_problem(0, 30, 24)
     pair, _ = as_pair(A)
-    for B in pair, ccdnb.L1(pair):
-        with pytest.raises(TypeError, match=r"only A can be a pair.*LinearOperator"):
+    for B in pair[0], ccdnb.L1(pair[0]):
+        with pytest.raises(TypeError, match=r"can be a pair.*LinearOperator"):
             ccdnb.solve(A, d, 1.0, B)
     with pytest.raises(TypeError, match=r"\(forward, adjoint\)"):
         ccdnb.solve(pair[0], d, 1.0)

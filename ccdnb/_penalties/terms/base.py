@@ -15,6 +15,7 @@ from ccdnb._operators.dot_test import check_adjoint
 from ccdnb._operators.grid import Gradient
 from ccdnb._operators.operand import Operand
 from ccdnb._penalties.blocks import Box, Norm
+from ccdnb._penalties.function_pair import PenaltyPair, is_pair_of_functions
 from ccdnb._penalties.general_map import GeneralMap
 from ccdnb._penalties.grid_maps import GradientMap
 from ccdnb._penalties.maps import IdentityMap, PenaltyMap
@@ -41,7 +42,7 @@ class Term(ABC):
 
 
 def penalty_operand(B: OperatorLike, space: ModelSpace) -> Operand:
-    operand = Operand("B", B)
+    operand = Operand("B", PenaltyPair(B, space) if is_pair_of_functions(B) else B)
     if operand.columns != math.prod(space.shape):
         raise ValueError(
             f"B has shape ({operand.rows}, {operand.columns}), "
