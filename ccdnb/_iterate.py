@@ -3,18 +3,9 @@
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
+from ccdnb._dual_points import StoredPairs
 from ccdnb._types import Array
 from ccdnb.kernels._directions import length
-
-
-class Span(NamedTuple):
-    """Stored pairs, which tell Aᵀp for every p in the span of Q."""
-
-    Q: Array  # Orthonormal data vectors, one per row.
-    W: Array  # Aᵀ of each.
-    epoch: int  # Changes whenever rows are altered, and not only added.
-    coordinates: Array  # Of the p that stands in for the residual in the iterate's gradient.
-    residual: Array  # Au − d
 
 
 class Iterate(NamedTuple):
@@ -30,7 +21,7 @@ class Iterate(NamedTuple):
     # Gives a dual feasible y, with Bᵀy = −gradient at the optimum. Most iterates are never asked.
     multiplier: Callable[[], Array]
     misfit_error: float = 0.0  # Not zero where the misfit comes from a recurrence.
-    span: Span | None = None
+    span: StoredPairs | None = None
     # Whether the gradient is a running sum, and so has kept the rounding of every product.
     sums_gradients: bool = False
     # A's entries, if the method has them and they are sparse. A proof may then use them freely.

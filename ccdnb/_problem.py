@@ -14,7 +14,7 @@ from ccdnb._operators.fields import Fields
 from ccdnb._operators.functions import FunctionPair, is_function_pair
 from ccdnb._operators.operand import Operand
 from ccdnb._options import Options
-from ccdnb._penalties.bounds import has_bounds
+from ccdnb._penalties.bounds import build_box, has_bounds
 from ccdnb._penalties.build import build_terms, declared_grid, list_terms, takes_only_real_models
 from ccdnb._penalties.penalty import Penalty
 from ccdnb._penalties.quadratic import Quadratic
@@ -75,7 +75,7 @@ class Problem:
         if not math.isfinite(self.loss.value(r)):
             raise ValueError(
                 f"the misfit {self.loss!r} is not finite at the starting model, nor at a constant "
-                "one; pass an x0 at which it is, or rescale d if it overflows"
+                f"one; {self.loss.explain_infinity(r)}"
             )
         return u, r
 
@@ -122,6 +122,22 @@ def pose(
     x0 = None if start is None else space.widen(_read_start(start, space))
     counted = CountedOperator(real_map, weights)
     return Problem(counted, data, alpha, penalty, space, x0, quadratic, loss)
+
+
+def first_model(d: Any, B: Any, options: Options) -> Array:
+    """x0 as a user's function is first to see it: in the run's precision, and within the bounds."""
+    x0 = check.finite("x0", check.numeric("x0", options.x0))
+    is_single = check.numeric("d", np.ma.getdata(d)).dtype in SINGLE_TYPES
+    dtype = np.dtype(np.float32 if is_single else np.float64)
+    bounds = options.chosen_misfit().default_bounds if options.bounds is None else options.bounds
+    if np.iscomplexobj(x0):
+        return x0.astype(np.result_type(dtype, np.complex64))
+    grid = x0.shape if x0.ndim > 1 else declared_grid(list_terms(B), x0.size) or (x0.size,)
+    try:
+        box = build_box(bounds, ModelSpace(grid, False, dtype, x0.shape), 1.0)
+    except ValueError:  # Their shape may be that of A's model. If not, posing will say so.
+        box = None
+    return (box.nearest(x0.ravel()).reshape(x0.shape) if box else x0).astype(dtype)
 
 
 def _returned_shape(operand: Operand, model_shape: Shape, data_shape: Shape) -> Shape:

@@ -1,19 +1,19 @@
 """`solve_nonlinear`: the front door for a model that is not linear."""
 
 from collections.abc import Callable
-from functools import partial
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ccdnb import _checks as check
-from ccdnb._methods.adapter import Adapter
-from ccdnb._methods.subspace.gauss_newton import GaussNewton, Nonlinear
-from ccdnb._operators.adapter import to_planes
+from ccdnb._methods.subspace.gauss_newton import GaussNewton
 from ccdnb._operators.fields import Fields, until_unsurprised
+from ccdnb._operators.functions import is_function_pair
+from ccdnb._operators.jacobian import Jacobian
 from ccdnb._options import Options
-from ccdnb._problem import Problem, pose
+from ccdnb._problem import first_model, pose
 from ccdnb._run.result import Result
 from ccdnb._types import Array, OperatorLike
 
@@ -21,6 +21,7 @@ from .running import prepare, run_to_the_end
 
 _TAKEN = {"tol", "budget", "maxiter", "bounds", "weights", "real", "misfit", "huber", "lam"}
 _TAKEN |= {"memory", "costly", "callback", "progress", "check_adjoint"}
+_TAKEN |= {"checkpoint", "checkpoint_every", "certify"}
 
 
 def solve_nonlinear(
@@ -42,13 +43,15 @@ def solve_nonlinear(
         NaN, and the step is shortened.
     jacobian : function
         Gives the derivative of `forward` at a model, as anything that `solve` takes as A.
+        It is called, and its operator applied, only while the last call of `forward` was at that
+        model. So it may use the fields that `forward` stored.
     d, alpha, B
         As for `solve`.
     x0 : array
         The model to start from. It decides which local minimum is found.
     **options
         `solve`'s tol, budget, maxiter, bounds, weights, real, misfit, huber, lam, memory, costly,
-        callback, progress and check_adjoint.
+        callback, progress, checkpoint, checkpoint_every, certify and check_adjoint.
 
     Returns
     -------
@@ -74,43 +77,27 @@ def solve_nonlinear(
             raise TypeError(
                 f"{name} must be a function of the model, not {type(function).__name__}"
             )
-    if options.get("checkpoint") is not None:
-        raise ValueError(
-            "solve_nonlinear cannot be checkpointed, since no file could tell whether forward is "
-            "still the same; save state.x from a callback, and pass it as x0"
-        )
-    if unknown := sorted(options.keys() - _TAKEN - {"checkpoint"}):
+    if unknown := sorted(options.keys() - _TAKEN):
         raise TypeError(f"{unknown[0]} is not an option of solve_nonlinear")
-    start = check.finite("x0", check.numeric("x0", x0))
-    start = start.astype(np.result_type(start, np.float32))
-    settings = Options(x0=start, **options)
+    settings = Options(x0=x0, **options)
+    start = first_model(d, B, settings)
 
     def attempt(fields: Fields) -> Result:
+        with np.errstate(all="ignore"):
+            first_data = [np.array(forward(start.copy()))]
         first = jacobian(start.copy())
-        problem = pose(first, d, alpha, B, settings, fields)
-        problem.A.become(first)
-        functions = Nonlinear(
-            partial(_residual, problem, forward),
-            lambda u: problem.A.become(jacobian(problem.as_users(u))),
-        )
-        kind = partial(Adapter, partial(GaussNewton, nonlinear=functions))
-        return run_to_the_end(prepare(problem, settings, kind))
+        if is_function_pair(first):
+            fields.columns = start.size
+        problem = pose(first, d, alpha, B, replace(settings, x0=start), fields)
+
+        def predict(u: Array) -> Any:
+            model = problem.as_users(u)
+            is_known = first_data and np.array_equal(model, start)
+            data = first_data[0] if is_known else forward(model)
+            first_data.clear()
+            return data
+
+        problem.A = Jacobian(problem.A, predict, lambda u: jacobian(problem.as_users(u)))
+        return run_to_the_end(prepare(problem, settings, GaussNewton))
 
     return until_unsurprised(attempt)
-
-
-def _residual(problem: Problem, forward: Callable[[Array], ArrayLike], u: Array) -> Array:
-    A = problem.A
-    A.charge_forward()
-    with np.errstate(all="ignore"):  # A step that overflows is shortened.
-        data = check.numeric(
-            "forward(u)", forward(problem.as_users(u)), real=not A.inner.complex_out
-        )
-        if data.size != A.inner.operand.rows:
-            raise ValueError(
-                f"forward(u) has shape {data.shape}, but d has {A.inner.operand.rows} entries"
-            )
-        predicted = to_planes(data, A.inner.complex_out, problem.d.dtype)
-        if A.weights is not None:
-            predicted = np.where(A.weights > 0, A.weights * predicted, 0)
-        return predicted - problem.d

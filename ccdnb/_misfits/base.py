@@ -26,6 +26,14 @@ class Scatter(NamedTuple):
     outliers: int = 0
 
 
+class Floor(NamedTuple):
+    """The constraints r[places] ≥ least, which may be missed by the slack."""
+
+    places: Array
+    least: Array
+    slack: float
+
+
 class Misfit(ABC):
     """A convex function of the residual r = Au − d, summed over the data, per unit of α.
 
@@ -75,6 +83,18 @@ class Misfit(ABC):
 
     def slope_change(self, r: Array, step: Array) -> Array:
         return self.slope(r + step) - self.slope(r)
+
+    def floor(self) -> Floor | None:
+        """Where the domain ends although the value does not soar, if anywhere."""
+        return None
+
+    def without_floor(self) -> "Misfit":
+        """The same function, continued below its floor."""
+        return self
+
+    def explain_infinity(self, r: Array) -> str:
+        """What a user can do about a value that is not finite at any simple model."""
+        return "pass an x0 at which it is, or rescale d if it overflows"
 
     def scatter(self, r: Array, count: int, noise: float) -> Scatter:
         """What the discrepancy principle compares with `noise`, for `count` unmasked data."""

@@ -2,6 +2,7 @@
 
 import hashlib
 import math
+from copy import copy
 from typing import Any, Self
 
 import numpy as np
@@ -11,8 +12,9 @@ from ccdnb import _checks as check
 from ccdnb._types import Array
 from ccdnb.kernels._directions import dot
 
-from .base import Data, Misfit
+from .base import Data, Floor, Misfit
 
+_NAME = "Poisson background"
 _EMPTY_CURVATURE = 0.01  # A count of zero has none. It gets this share of the typical one.
 _STEEPEST_FALL = 1e-3  # Of a mean with counts, in one step.
 _ROUNDING_UNITS = 100  # Of the largest count, by which a mean of zero may come out negative.
@@ -28,6 +30,7 @@ class Poisson(Misfit):
     ----------
     background : float or array
         The expected counts that do not come from the model: one value, or one for each datum.
+        It may be NaN where a datum is masked.
 
     Examples
     --------
@@ -41,7 +44,10 @@ class Poisson(Misfit):
     starts_from_a_constant = True  # From the background, each Newton step only doubles the mean.
 
     def __init__(self, background: ArrayLike = 0.0) -> None:
-        self.background = check.non_negative("Poisson background", background).astype(float)
+        given = check.numeric(_NAME, np.ma.filled(np.ma.array(background), 0), real=True)
+        self.background = np.where(np.ma.getmaskarray(background), np.nan, given.astype(float))
+        is_missing = np.isnan(self.background) & (self.background.size > 1)
+        check.non_negative(_NAME, np.where(is_missing, 0.0, self.background))
 
     def __repr__(self) -> str:
         return f"Poisson(background={np.array2string(self.background, threshold=6)})"
@@ -58,8 +64,9 @@ class Poisson(Misfit):
         posed = super().posed(data)
         posed._counts, posed._is_hit = data.d.astype(float), data.d > 0
         weights = 1.0 if data.weights is None else data.weights
-        background = weights * check.spread("Poisson background", self.background, data.shape)
-        posed._offset = posed._counts + background
+        background = np.where(weights, check.spread(_NAME, self.background, data.shape), 0.0)
+        check.finite(_NAME, background, " where the weight is not zero")
+        posed._offset = posed._counts + weights * background
         one_count = data.d[posed._is_hit].min() if data.d.any() else 1.0
         # On average this is one over the mean, and it stays finite where nothing was counted.
         posed.typical_curvature = 1 / (posed._counts + one_count)
@@ -83,9 +90,12 @@ class Poisson(Misfit):
         if not self._is_allowed(r):
             return math.inf
         surplus = r + (self._offset - self._counts)
+        if self._least_mean > -math.inf:  # A mean that rounding has made negative earns nothing.
+            surplus = np.maximum(surplus, -self._counts)
         shares = np.divide(surplus, self._counts, out=np.zeros_like(surplus), where=self._is_hit)
         with np.errstate(divide="ignore"):
-            return max(float(np.sum(surplus - self._counts * np.log1p(shares))), 0.0)
+            total = float(np.sum(surplus - self._counts * np.log1p(shares)))
+        return max(total, 0.0)
 
     def change(self, r: Array, step: Array) -> float:
         """It is inf too if a mean all but vanishes, since its slope would drown the others."""
@@ -111,6 +121,26 @@ class Poisson(Misfit):
     def gauge(self, p: Array) -> float:
         """Where there are counts, p must stay strictly below 1."""
         return max(float(p.max()), 0.0) * (1 + 1e-15)
+
+    def floor(self) -> Floor | None:
+        """Where nothing was counted, no logarithm keeps the mean from falling below zero."""
+        places = np.flatnonzero(~self._is_hit)
+        return Floor(places, -self._offset[places], -self._least_mean) if places.size else None
+
+    def without_floor(self) -> "Poisson":
+        continued = copy(self)
+        continued._least_mean = -math.inf
+        return continued
+
+    def explain_infinity(self, r: Array) -> str:
+        dead = np.flatnonzero(self._means(r) == 0)
+        if not dead.size:
+            return super().explain_infinity(r)
+        return (
+            f"{dead.size} data have counts where the mean is zero, the first at index {dead[0]}. "
+            "If A cannot reach them, give them a background, or a weight of zero; "
+            "otherwise pass an x0 that does"
+        )
 
     def identity(self) -> dict[str, Any]:
         digest = hashlib.sha256(self.background.tobytes()).hexdigest()

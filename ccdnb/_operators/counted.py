@@ -1,27 +1,28 @@
 """The modelling operator as the solvers see it: weighted, counted and watched."""
 
 import math
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 import scipy.sparse as sp
 
 from ccdnb._state import Stateful
-from ccdnb._types import Array, OperatorLike
+from ccdnb._types import Array
 from ccdnb.kernels._directions import dot, length
 
 from .adapter import RealMap, plane_count
 from .fields import DOMAIN, RANGE, Surprise
-from .operand import Operand
+from .witness import agree, random_signs, sketch
 
 # The first products come from smooth vectors, which can hide a wrong adjoint.
-_WATCHED_PRODUCTS = 12
+WATCHED_PRODUCTS = 12
 # Shares of ‖A‖ by which a dot test of unit vectors may fail. Even the least of them allows for an
 # operator that works in single precision inside.
 _DOUBLE_MISMATCH, _SINGLE_MISMATCH, _GROSS_MISMATCH = 1e-6, 1e-5, 0.1
 # A product with a unit vector is off by a vector of about this many rounding units of ‖A‖, and
 # a dot test by at most this many.
 _PRODUCT_UNITS, _DOT_TEST_UNITS = 2, 10
+REPEATED = 1e-5  # How closely another machine repeats a product.
 
 
 class BudgetSpent(Exception):
@@ -35,7 +36,10 @@ class CountedOperator(Stateful):
     adjoint.
     """
 
-    saved = ("forward_count", "adjoint_count", "norm", "mismatch", "_last_forward", "_last_adjoint")
+    saved: ClassVar[tuple[str, ...]] = (
+        *("forward_count", "adjoint_count", "norm", "mismatch", "witness", "keeps_products"),
+        *("_last_forward", "_last_adjoint"),
+    )
 
     def __init__(self, inner: RealMap, weights: Array | None) -> None:
         self.inner, self.weights = inner, weights
@@ -48,8 +52,10 @@ class CountedOperator(Stateful):
         self.adjoint_count = inner.fields.adjoint_count
         # The largest gain seen: a lower bound on ‖A‖.
         self.norm = 1.0 if self.is_identity else 0.0
-        self._watched = 0 if self.is_identity else _WATCHED_PRODUCTS
+        self._watched = 0 if self.is_identity else WATCHED_PRODUCTS
         self.mismatch = 0.0
+        self.witness = np.empty(0)  # A sketch of its product with the random signs of seed 0.
+        self.keeps_products = True  # If not, the method makes the dot tests.
         self._last_forward: dict[str, Array] = {}
         self._last_adjoint: dict[str, Array] = {}
 
@@ -79,12 +85,10 @@ class CountedOperator(Stateful):
             raise BudgetSpent
         self.forward_count += self.cost
         try:
-            out = self.inner.apply(u)
+            out = self._uncounted_apply(u)
         except Surprise:
             self._hand_on_counts()
             raise
-        if self.weights is not None:
-            out *= self.weights
         is_watched = self.forward_count <= self._watched
         self._last_forward = self._watch(u, out) if is_watched else {}
         self._compare()
@@ -117,29 +121,11 @@ class CountedOperator(Stateful):
         self.forward_count += self.cost
         self.adjoint_count += self.cost
 
-    def charge_forward(self) -> None:
-        """Count a call of a nonlinear model."""
-        if not self.affords(forward=1, adjoint=0):
-            raise BudgetSpent
-        self.forward_count += 1
-
-    def become(self, jacobian: OperatorLike) -> None:
-        """Stand for another operator of the same shape and kind, and go on counting."""
-        old, operand = self.inner, Operand("jacobian(u)", jacobian)
-        shape, wanted = (operand.rows, operand.columns), (old.operand.rows, old.operand.columns)
-        if shape != wanted:
-            raise ValueError(f"jacobian(u) has shape {shape}, but jacobian(x0) had {wanted}")
-        operand.is_identity = False  # It may be so here, but will not stay so.
-        self.inner = RealMap(
-            operand,
-            old.fields,
-            old.dtype,
-            complex_data=old.complex_out,
-            real_model=not old.complex_in,
-        )
-        self.inner.columns = old.columns
-        self._last_forward, self._last_adjoint = {}, {}
-        self._watched = self._watched or _WATCHED_PRODUCTS
+    def _uncounted_apply(self, u: Array) -> Array:
+        out = self.inner.apply(u)
+        if self.weights is not None:
+            out *= self.weights
+        return out
 
     def _uncounted_adjoint(self, r: Array) -> Array:
         return self.inner.adjoint(r if self.weights is None else self.weights * r)
@@ -149,7 +135,16 @@ class CountedOperator(Stateful):
         if size == 0:
             return {}
         self.norm = max(self.norm, length(product) / size)
-        return {"x": x / size, "product": product / size}
+        return {"x": x / size, "product": product / size} if self.keeps_products else {}
+
+    def note_dot_test(self, in_data: float, in_model: float, lengths: float) -> None:
+        """Take yᵀ(Ax) and xᵀ(Aᵀy), where ‖x‖ ‖y‖ is `lengths`."""
+        if lengths > 0 and self.forward_count <= self._watched:
+            self.mismatch = max(self.mismatch, abs(in_data - in_model) / lengths)
+
+    def forget_products(self) -> None:
+        """Hold no vector from now on."""
+        self.keeps_products, self._last_forward, self._last_adjoint = False, {}, {}
 
     def _compare(self) -> None:
         forward, adjoint = self._last_forward, self._last_adjoint
@@ -185,13 +180,16 @@ class CountedOperator(Stateful):
 
     def repeats_its_last_product(self) -> bool:
         """Whether this is the operator that the restored state came from. It is not counted."""
-        if not self._last_adjoint:
-            return self.is_identity == (self.norm > 0)
         try:
-            product = self._uncounted_adjoint(self._last_adjoint["x"])
+            if self._last_adjoint:
+                product = self._uncounted_adjoint(self._last_adjoint["x"])
+                return length(product - self._last_adjoint["product"]) <= REPEATED * self.norm
+            if self.witness.size:
+                product = self._uncounted_apply(random_signs(self.columns, self.inner.dtype, 0))
+                return agree(self.witness, sketch(product), REPEATED)
         except Surprise:
             return False
-        return length(product - self._last_adjoint["product"]) <= 1e-5 * self.norm
+        return not self.keeps_products or self.is_identity == (self.norm > 0)
 
     def matrix(self) -> Any:
         """The weighted operator as a real array or sparse matrix, or None if it is matrix-free."""

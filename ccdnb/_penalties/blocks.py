@@ -7,21 +7,26 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from ccdnb._types import Array
+from ccdnb._workspace import Workspace
+from ccdnb.kernels import _reflections as reflections
 from ccdnb.kernels import _shrinkage as kernels
-from ccdnb.kernels._entries import relax_entries
-from ccdnb.kernels._splitting import relax_box, relax_groups
-from ccdnb.kernels._threads import WORTH_A_THREAD, share
+from ccdnb.kernels._threads import share
 
+from .grid_maps import GradientMap
 from .maps import IdentityMap, PenaltyMap
 from .space import ModelSpace
+from .stack import spans_of
 from .widened import widened
 
 
-class Relaxation(NamedTuple):
-    """The settings of one fused ADMM step."""
+class Reflection(NamedTuple):
+    """One fused ADMM step at the model u + s, as `kernels/_reflections.py` describes it."""
 
+    s: Array
     lam: float
-    factor: float
+    relaxation: float
+    force: Array  # Each block adds Bᵀ of its pull.
+    work: Workspace
 
 
 class Norm:
@@ -73,12 +78,31 @@ class Norm:
             kernels.update_groups, self._block_count, 3 * z.size, *groups, self.weights, lam, relax
         )
 
-    def relax(self, Bu: Array, Bs: Array, z: Array, b: Array, step: Relaxation) -> None:
-        if self.parts == 1 and 4 * z.size < WORTH_A_THREAD:
-            relax_entries(Bu, Bs, z, b, self.weights, tuple(step))
+    def reflect(self, Bu: Array, t: Array, step: Reflection) -> None:
+        B, s, settings = self.B, step.s, (step.lam, step.relaxation)
+        if isinstance(B, GradientMap) and (B.padded or self.parts == 1):
+            kernel, vectors = reflections.reflect_anisotropic, [Bu, s, t, step.force]
+            if B.padded:
+                kernel = reflections.reflect_isotropic
+                vectors = [x.reshape(-1, B.columns // B.planes) for x in vectors]
+            kernel(*vectors[:3], B.axes(self.scale), self.weights, settings, vectors[3])
             return
-        groups = self._groups(Bu), self._groups(Bs), self._groups(z), self._groups(b)
-        share(relax_groups, self._block_count, 4 * z.size, *groups, self.weights, tuple(step))
+        w, pieces = step.work.like("image", t), self.pieces()
+        B.write(s, self.scale, w)
+        w += Bu
+        for piece, span in zip(pieces, spans_of(pieces), strict=True):
+            piece._reflect(w[span], t[span], settings)
+        B.add_adjoint(w, self.scale, step.force)
+
+    def _reflect(self, w: Array, t: Array, settings: tuple[float, float]) -> None:
+        if self.parts == 1:
+            reflections.reflect_entries(w, t, self.weights, settings)
+        else:
+            reflections.reflect_groups(self._groups(w), self._groups(t), self.weights, settings)
+
+    def remove_prox(self, t: Array, lam: float) -> None:
+        """t ← t − z, where z is the proximal point of t under the penalty λ."""
+        self.clip(t, 1 / lam)
 
     def ascend(self, step: Array, y: Array, ahead: Array, momentum: float) -> None:
         groups = self._groups(step), self._groups(y), self._groups(ahead)
@@ -113,8 +137,14 @@ class Box:
         z[:] = self.nearest(shifted)
         np.subtract(z, shifted, out=b)
 
-    def relax(self, Bu: Array, Bs: Array, z: Array, b: Array, step: Relaxation) -> None:
-        relax_box(Bu, Bs, z, b, self.low, self.high, (self.scale, step.factor))
+    def reflect(self, Bu: Array, t: Array, step: Reflection) -> None:
+        """Only for bounds, whose B is the identity."""
+        settings = self.scale, step.relaxation
+        reflections.reflect_bounds(Bu, step.s, t, self.low, self.high, settings, step.force)
+
+    def remove_prox(self, t: Array, lam: float) -> None:
+        scale = t.dtype.type(self.scale)
+        t -= np.clip(t, *(scale * side.astype(t.dtype, copy=False) for side in (self.low, self.high)))
 
     def support(self, y: Array, u: Array) -> float:
         """The largest yᵀ(x − u) over the box, which is infinite if y points at an open side."""

@@ -83,9 +83,9 @@ class DiagonalGram(Gram):
         return self.transform.inverse(x) if self.transform else x
 
     def divide(self, shift: float, v: Array) -> Array:
-        if shift not in self._inverses:
+        if shift not in self._inverses or self._inverses[shift].dtype != v.dtype:
             total = self.values + shift
-            inverse = np.divide(1, total, out=np.zeros_like(total), where=total > 0)
+            inverse = np.divide(1, total, out=np.zeros(total.shape, v.dtype), where=total > 0)
             _remember(self._inverses, shift, inverse)
         return np.multiply(v, self._inverses[shift], out=np.empty_like(v))
 

@@ -50,6 +50,11 @@ class GradientMap(PenaltyMap):
         for plane, target in self._by_plane(y, out):
             add_differences_adjoint(plane, self._shape, scale * self._factors, self.padded, target)
 
+    def axes(self, scale: float) -> tuple[Array, Array, Array]:
+        """Each axis's stride, the length of its slabs, and its factor, in the order of the rows."""
+        slabs = np.cumprod(self._shape[::-1])
+        return slabs // self._shape[::-1], slabs, scale * self._factors[::-1]
+
     def by_row(self, values: Array) -> Array:
         """For each row of one plane, the grid's value where its difference starts."""
         axes = reversed(range(len(self.grid)))

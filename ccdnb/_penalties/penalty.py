@@ -10,7 +10,8 @@ import numpy as np
 from ccdnb._types import Array, Shape
 from ccdnb.kernels._directions import dot
 
-from .blocks import Box, Norm, Relaxation
+from .blocks import Box, Norm, Reflection
+from .grid_maps import GradientMap
 from .maps import IdentityMap
 from .stack import Stack, spans_of
 from .widened import unwidened
@@ -78,10 +79,28 @@ class Penalty(Stack):
         for block, span in self._blocks:
             block.update(Bu[span], z[span], b[span], lam, relax)
 
-    def relax(self, Bu: Array, Bs: Array, z: Array, b: Array, step: Relaxation) -> None:
-        """The same at Bu + Bs, which also overwrites Bs with the next right-hand side."""
+    def reflect(self, Bu: Array, t: Array, step: Reflection) -> None:
+        """The same steps on t = z − b alone, fused with B and Bᵀ where a kernel allows."""
+        for block, span in zip([*self.norms, *filter(None, [self.box])], self.spans, strict=True):
+            block.reflect(Bu[span], t[span], step)
+
+    def removed_by_prox(self, t: Array, lam: float) -> Array:
+        """t − z, where z is the proximal point of t under the penalty λ."""
+        removed = t.copy()
         for block, span in self._blocks:
-            block.relax(Bu[span], Bs[span], z[span], b[span], step)
+            block.remove_prox(removed[span], lam)
+        return removed
+
+    def multiplier_of(self, t: Array, lam: float) -> Array:
+        y = self.removed_by_prox(t, lam)
+        y *= lam
+        return y
+
+    @property
+    def keeps_digits(self) -> bool:
+        """Whether Bu in the model's own precision is right to the last digit of each entry."""
+        is_plain = all(isinstance(block.B, GradientMap | IdentityMap) for block in self.blocks)
+        return is_plain and not self.has_target
 
     def ascend(self, step: Array, y: Array, ahead: Array, momentum: float) -> None:
         """Move y to the feasible point nearest ahead + step, and `ahead` beyond it, in place."""

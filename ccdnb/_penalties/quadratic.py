@@ -30,7 +30,7 @@ class Quadratic(Stack):
         return Quadratic([*self.squares, square], self.columns, self.grid)
 
     def residual(self, u: Array) -> Array:
-        return self.apply(u.astype(float, copy=False)) - self.target
+        return self.apply(u.astype(float, copy=False) if self.rows else u) - self.target
 
     def value(self, u: Array) -> float:
         residual = self.residual(u)

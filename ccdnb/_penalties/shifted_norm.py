@@ -4,7 +4,7 @@ from typing import Self
 
 from ccdnb._types import Array
 
-from .blocks import Norm, Relaxation
+from .blocks import Norm
 from .maps import PenaltyMap
 from .space import ModelSpace
 
@@ -41,7 +41,12 @@ class ShiftedNorm(Norm):
         super().update(self._centred(Bu), z, b, lam, relax)
         z += self.target
 
-    def relax(self, Bu: Array, Bs: Array, z: Array, b: Array, step: Relaxation) -> None:
-        z -= self.target
-        super().relax(self._centred(Bu), Bs, z, b, step)
-        z += self.target
+    def _reflect(self, w: Array, t: Array, settings: tuple[float, float]) -> None:
+        w -= self.target
+        t -= self.target
+        super()._reflect(w, t, settings)
+        t += self.target
+
+    def remove_prox(self, t: Array, lam: float) -> None:
+        t -= self.target
+        super().remove_prox(t, lam)

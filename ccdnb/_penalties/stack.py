@@ -89,8 +89,10 @@ class Stack:
         return sp.vstack([sp.csr_array((0, self.columns)), *scaled], format="csr")
 
     @cached_property
-    def _spectra(self) -> list[float | Array | None]:
-        return [block.B.spectrum(self.grid) for block in self.blocks]
+    def _spectra(self) -> list[float | bool | None]:
+        """For each block: its one eigenvalue, True for a whole table of them, or None."""
+        spectra = (block.B.spectrum(self.grid) for block in self.blocks)
+        return [True if isinstance(values, np.ndarray) else values for values in spectra]
 
     @property
     def is_diagonal(self) -> bool:
@@ -118,7 +120,8 @@ class Stack:
     def majorant(self) -> DiagonalGram:
         """BᵀB, with an upper bound standing in for each block that cosines do not diagonalise."""
         total: Any = np.zeros(1)
-        for block, values in zip(self.blocks, self._spectra, strict=True):
+        for block in self.blocks:
+            values = block.B.spectrum(self.grid)
             bound = block.B.majorant(self.grid) if values is None else values
             total = total + block.scale**2 * bound
         cosines = CosineTransform(self.grid) if total.size > 1 else None

@@ -6,13 +6,14 @@ the adjoint. Both hold only for a linear operator that keeps no state.
 
 from typing import NamedTuple
 
+import numpy as np
+
+from ccdnb._dual_points import FirstPoint
 from ccdnb._iterate import Iterate
 from ccdnb._problem import Problem
 from ccdnb._status import Status
 from ccdnb._types import Array
 from ccdnb.kernels._directions import dot, length
-
-from .duals import WithinSpan
 
 # Relative disagreement that no rounding explains, even in an operator of single precision.
 _BEYOND_ROUNDING = 1e-4
@@ -27,27 +28,30 @@ class Finding(NamedTuple):
 
 
 def audit(problem: Problem, iterate: Iterate, Au: Array) -> Finding:
-    """Compare the iterate with a fresh product of A and its model."""
+    """Compare the iterate with a fresh product of A and its model, which is overwritten."""
     u, alpha = iterate.u, problem.alpha
-    fresh = kept = p = Au - problem.d
-    if iterate.span:
-        kept = iterate.span.residual
-        p = WithinSpan(problem, iterate.span, iterate.gradient).vector()
-    misfit = problem.misfit(fresh)
-
-    drift = abs(misfit - iterate.misfit) + alpha * abs(dot(p, fresh - kept))
-    asymmetry = abs(alpha * dot(p, Au) - dot(iterate.gradient, u))
-    accounted_for = _RECURRENCE_ERRORS * iterate.misfit_error
     # Where A nearly annihilates a large u, its rounding is far larger than the data suggest.
     error = _BEYOND_ROUNDING * (length(Au) + length(problem.d))
     error += _SUMMED_PRODUCTS * problem.A.known_rounding * length(u)
-    explicable = alpha * error * (max(length(p), length(kept)) + error) + accounted_for
-    if length(fresh - kept) > error or drift > explicable:
+    r = np.subtract(Au, problem.d, out=Au)
+    misfit, size, deviation = problem.misfit(r), length(r), 0.0
+    if iterate.span:
+        r -= iterate.span.residual
+        p, deviation = iterate.span.first_point(problem, r), length(r)
+    else:
+        p = FirstPoint(size, dot(r, r) + dot(r, problem.d), 0.0, 0.0)
+
+    drift = abs(misfit - iterate.misfit) + alpha * p.against_deviation
+    asymmetry = abs(alpha * p.against_prediction - dot(iterate.gradient, u))
+    accounted_for = _RECURRENCE_ERRORS * iterate.misfit_error
+    explicable = alpha * error * (max(p.length, size) + error) + accounted_for
+    if deviation > error or drift > explicable:
         return Finding(misfit, drift, Status.NOT_LINEAR)
     if asymmetry > explicable:
         return Finding(misfit, asymmetry, Status.WRONG_ADJOINT)
 
-    B, y = problem.penalty, iterate.multiplier().astype(float, copy=False)
+    B, y = problem.penalty, iterate.multiplier()
+    y = y if B.keeps_digits else y.astype(float, copy=False)
     skew = abs(dot(y, iterate.Bu) - dot(B.adjoint(y), u))
     if skew > _BEYOND_ROUNDING * B.norm * length(y) * length(u):
         return Finding(misfit, skew, Status.PENALTY_NOT_LINEAR)

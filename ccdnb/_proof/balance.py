@@ -1,4 +1,4 @@
-"""Mending the equation Bᵀy + force = 0, on which a dual bound rests.
+"""Correcting the equation Bᵀy + force = 0, on which a dual bound rests.
 
 Both sides can give. y takes a least-squares correction, and the force can move by any combination
 of some rows whose products with A are known. The balances differ in how they solve for the two.
@@ -9,11 +9,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ccdnb._dual_points import along_one_direction
 from ccdnb._penalties.gram import DiagonalGram, Gram, IterativeGram
 from ccdnb._penalties.stack import Stack
+from ccdnb._rows import Rows
 from ccdnb._types import Array
 from ccdnb.kernels._directions import length
-from ccdnb.kernels._threaded import expand, project, project_out
+from ccdnb.kernels._threaded import project, project_out
 
 # Each null vector of B costs one pair. With more than this many, they are not listed.
 _MOST_NULL_VECTORS = 24
@@ -28,8 +30,7 @@ _CANCELLED = 1e-15
 class KnownRows(NamedTuple):
     """Aᵀ of some orthonormal data vectors. Within an epoch, rows are only ever added."""
 
-    W: Array
-    epoch: int
+    W: Rows
     least_gain: float  # Rounding could fake a smaller gain than this.
 
 
@@ -39,16 +40,16 @@ class Balance(ABC):
     null: Array | None = None  # An orthonormal basis of B's null space, if that is known.
 
     def __init__(self, B: Stack, mask: Array | None, gram: Gram) -> None:
-        self.B, self._mask, self._gram = B, mask, gram
+        self.B, self.mask, self._gram = B, mask, gram
         self._epoch, self._coupling = -1, np.empty((0, 0))
 
     @property
     def cost(self) -> int:
-        """Of one mending, roughly, where one by transforms costs 1."""
+        """Of one correction, roughly, where one by transforms costs 1."""
         return 1 if isinstance(self._gram, DiagonalGram) else 4
 
     @abstractmethod
-    def mend(self, y: Array, force: Array, rows: KnownRows, price: float, share: bool) -> Array:
+    def correct(self, y: Array, force: Array, rows: KnownRows, price: float, share: bool) -> Array:
         """Change y and the force in place, and return the force's move δ along the rows.
 
         With `share`, the change minimises ‖Δy‖² + price ‖δ‖². Without it, δ may be just what the
@@ -60,36 +61,42 @@ class Balance(ABC):
         self.B.add_adjoint(y, 1.0, out)
         return out
 
-    def _correct(self, y: Array, potential: Array) -> None:
+    def _shift_y(self, y: Array, potential: Array) -> None:
         correction = self.B.apply(potential)
-        y -= correction if self._mask is None else self._mask * correction
+        y -= correction if self.mask is None else self.mask * correction
 
     def _solve(self, defect: Array) -> Array:
         return self._gram.solve(0, defect)
 
     def _best_move(self, defect: Array, rows: KnownRows, allowed: Array, price: float) -> Array:
         """The δ, among combinations of the `allowed` moves, that minimises ‖Δy‖² + price ‖δ‖²."""
-        slopes = allowed @ project(rows.W, self._solve(defect))
+        slopes = allowed @ self._against_rows(rows.W, defect)
         curvature = allowed @ self._coupling_of(rows) @ allowed.T
         ridge = np.maximum(price, 1e-14 * curvature.diagonal().sum())
         return -np.linalg.solve(curvature + ridge * np.eye(len(allowed)), slopes) @ allowed
 
+    def _against_rows(self, W: Rows, x: Array) -> Array:
+        """W (BᵀB)⁺ x."""
+        return W.along(self._solve(x))
+
     def _coupling_of(self, rows: KnownRows) -> Array:
         """W (BᵀB)⁺ Wᵀ."""
-        count = len(rows.W)
-        known = len(self._coupling) if rows.epoch == self._epoch else 0
+        W, count = rows.W, len(rows.W)
+        known = len(self._coupling) if W.epoch == self._epoch else 0
         if known < count:
             coupling = np.zeros((count, count))
             coupling[:known, :known] = self._coupling[:known, :known]
             for i in range(known, count):
-                row = np.pad(rows.W[i].astype(float), (0, self.B.columns - rows.W.shape[1]))
-                if self.null is not None and len(self.null):
-                    project_out(self.null, row)
-                coupling[i, : i + 1] = coupling[: i + 1, i] = project(
-                    rows.W[: i + 1], self._solve(row)
-                )
-            self._epoch, self._coupling = rows.epoch, coupling
+                coupling[i, : i + 1] = coupling[: i + 1, i] = self._couple(W.leading(i + 1))
+            self._epoch, self._coupling = W.epoch, coupling
         return self._coupling[:count, :count]
+
+    def _couple(self, W: Rows) -> Array:
+        """The same for W's last row."""
+        row = np.pad(W.row(len(W) - 1).astype(float), (0, self.B.columns - W.width))
+        if self.null is not None and len(self.null):
+            project_out(self.null, row)
+        return self._against_rows(W, row)
 
 
 class ListedNullSpace(Balance):
@@ -102,32 +109,33 @@ class ListedNullSpace(Balance):
         self.null = null
         self._seen_for, self._seen = (-1, -1), np.empty((0, 0))
 
-    def mend(self, y: Array, force: Array, rows: KnownRows, price: float, share: bool) -> Array:
+    def correct(self, y: Array, force: Array, rows: KnownRows, price: float, share: bool) -> Array:
         move, amounts = np.zeros(len(rows.W)), project(self.null, force)
-        if move.size and length(amounts) > _CANCELLED * length(force):
-            left, gains, right = self._reach(rows)
+        rounding = max(_CANCELLED, along_one_direction(float(np.finfo(y.dtype).eps), force.size))
+        if move.size and length(amounts) > rounding * length(force):
+            left, gains, right = self._null_gains(rows)
             move -= amounts @ left / gains @ right[: gains.size]
-            expand(rows.W, move, force)
+            rows.W.add_to(force, move)
         if share and move.size:
-            _, gains, right = self._reach(rows)
+            _, gains, right = self._null_gains(rows)
             if len(allowed := right[gains.size :]):  # These keep the force out of the null space.
                 further = self._best_move(self.defect(y, force), rows, allowed, price)
-                expand(rows.W, further, force)
+                rows.W.add_to(force, further)
                 move += further
         self._balance(y, force)
         return move
 
     def _balance(self, y: Array, force: Array) -> None:
-        self._correct(y, self._solve(self.defect(y, force)))
+        self._shift_y(y, self._solve(self.defect(y, force)))
 
-    def _reach(self, rows: KnownRows) -> tuple[Array, Array, Array]:
+    def _null_gains(self, rows: KnownRows) -> tuple[Array, Array, Array]:
         """The SVD of the rows' parts along the null vectors, without gains that may be rounding."""
         count = len(rows.W)
         if not len(self.null):
             return np.empty((0, 0)), np.empty(0), np.eye(count)
-        if self._seen_for != (rows.epoch, count):
-            self._seen_for = rows.epoch, count
-            self._seen = np.array([project(rows.W, n) for n in self.null])
+        if self._seen_for != (rows.W.epoch, count):
+            self._seen_for = rows.W.epoch, count
+            self._seen = np.array([rows.W.along(n) for n in self.null])
         left, gains, right = np.linalg.svd(self._seen)
         rank = np.count_nonzero(gains > max(rows.least_gain, 1e-13 * gains[0]))
         return left[:, :rank], gains[:rank], right
@@ -136,19 +144,35 @@ class ListedNullSpace(Balance):
         """Whether it can balance a force at all: BᵀB may be too ill-conditioned to solve with."""
         force, y = np.random.default_rng(0).standard_normal(self.B.columns), np.zeros(self.B.rows)
         project_out(self.null, force)
-        self._correct(y, self._solve(force))
+        self._shift_y(y, self._solve(force))
         return length(self.defect(y, force)) <= _RELIABLE * length(force)
+
+
+class InCosines(ListedNullSpace):
+    """BᵀB is diagonal in cosines. Rows that lie in the same frame need no transform."""
+
+    _gram: DiagonalGram
+
+    def _against_rows(self, W: Rows, x: Array) -> Array:
+        if W.grid != self.B.grid or W.width != x.size:
+            return super()._against_rows(W, x)
+        return project(W.held, self._gram.divide(0, W.to_frame(x)))
+
+    def _couple(self, W: Rows) -> Array:
+        if W.grid != self.B.grid or W.width != self.B.columns:
+            return super()._couple(W)
+        return project(W.held, self._gram.divide(0, W.held[-1]))
 
 
 class Shifted(Balance):
     """For any B: a small shift makes BᵀB invertible, and its null space dear for y to serve."""
 
-    def mend(self, y: Array, force: Array, rows: KnownRows, price: float, share: bool) -> Array:
+    def correct(self, y: Array, force: Array, rows: KnownRows, price: float, share: bool) -> Array:
         move = np.zeros(len(rows.W))
         if move.size:
             move = self._best_move(self.defect(y, force), rows, np.eye(move.size), price)
-            expand(rows.W, move, force)
-        self._correct(y, self._solve(self.defect(y, force)))
+            rows.W.add_to(force, move)
+        self._shift_y(y, self._solve(self.defect(y, force)))
         return move
 
     def _solve(self, defect: Array) -> Array:
@@ -158,17 +182,17 @@ class Shifted(Balance):
 class Joint(Balance):
     """Where BᵀB is solved by iteration, one solve of (BᵀB + WᵀW / price) finds both changes."""
 
-    def mend(self, y: Array, force: Array, rows: KnownRows, price: float, share: bool) -> Array:
+    def correct(self, y: Array, force: Array, rows: KnownRows, price: float, share: bool) -> Array:
         def product(x: Array) -> Array:
             out = self._gram.multiply(x)
-            expand(rows.W, project(rows.W, x) / price, out)
+            rows.W.add_to(out, rows.W.along(x) / price)
             return out
 
         joint = IterativeGram(self.B.columns, product, self.B.majorant)
         potential = joint.solve(_SHIFT * self.B.norm**2, self.defect(y, force))
-        move = -project(rows.W, potential) / price
-        expand(rows.W, move, force)
-        self._correct(y, potential)
+        move = -rows.W.along(potential) / price
+        rows.W.add_to(force, move)
+        self._shift_y(y, potential)
         return move
 
 
@@ -178,7 +202,8 @@ def choose_balance(B: Stack, mask: Array | None, has_rows: bool) -> Balance:
     is_iterative = isinstance(gram, IterativeGram)
     null = None if is_iterative and has_rows else gram.null_basis(B.columns, _MOST_NULL_VECTORS)
     if null is not None:
-        listed = ListedNullSpace(B, mask, gram, null)
+        in_cosines = isinstance(gram, DiagonalGram) and gram.cosines
+        listed = (InCosines if in_cosines else ListedNullSpace)(B, mask, gram, null)
         if isinstance(gram, DiagonalGram) or listed.is_reliable():
             return listed
     return Joint(B, mask, gram) if is_iterative else Shifted(B, mask, gram)

@@ -11,6 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ccdnb._dual_points import DualPoints, along_one_direction
 from ccdnb._iterate import Iterate
 from ccdnb._penalties.general_map import matrix_map
 from ccdnb._penalties.maps import PenaltyMap
@@ -23,7 +24,7 @@ from ccdnb.kernels._directions import dot, length
 from . import rounding
 from .balance import Balance, KnownRows, choose_balance
 from .dual_point import DualPoint, Equation
-from .duals import AlongNullSpace, AmongFreeRows, DataDual, WithinSpan
+from .duals import AlongNullSpace, AmongFreeRows
 from .slope_balance import slope_balance
 from .tightening import tighten
 
@@ -35,6 +36,9 @@ _MOST_STRETCH = 100  # Free rows that outweigh B by more would drown it in their
 _HOPELESS = 150  # No effort that is worth making lowers an excess by more than this factor.
 # A direction that B does not see, and A only with less than this share of its gain, is unseen.
 _UNSEEN = 1e-10
+# A row whose weight is below this share of a typical multiplier, or within this many of its
+# rounding units, could not absorb a correction.
+_TINY_WEIGHT, _TINY_WEIGHT_UNITS = 1e-4, 1e5
 # Up to this many unknowns, a factorisation of BᵀB costs about as much as an iteration.
 _QUICKLY_FACTORISED = 5000
 
@@ -70,7 +74,7 @@ class Certificate:
         # With A = I, the vector p = −Bᵀy/α solves the equation outright.
         self._is_outright = problem.A.is_identity and problem.loss.is_quadratic
         self.known = NullSpace(*np.empty((2, 0, self.B.columns)))
-        self._balances: dict[tuple[float, float], Balance] = {}
+        self._balances: dict[tuple[float, ...], Balance] = {}
         self._map_of_A: PenaltyMap | None = None  # If its entries are at hand, and needed.
 
     def prove(
@@ -88,22 +92,23 @@ class Certificate:
                 rounding.allowance(problem, iterate, regularisation, duality_gap, exact),
             )
 
-        data = self._data_side(iterate)
-        point = DualPoint(problem, iterate, data, self._equation(iterate, data))
-        point.mend(share=goal > 0)
-        error = self._force_error(point)
-        carried = rounding.carry(problem, point, error)
+        point = self._first_point(iterate)
+        point.project(point.y, share=goal > 0)
+        first_error = self._force_error(point)
+        first_carried = rounding.carry(problem, point, first_error)
+        may_hide_a_gain = self._may_hide_a_gain(point.data.rounding())
 
         def judge() -> Proof:
-            leftover = point.leftover(self._negligible(point, error))
+            leftover = point.leftover(self._negligible(point, may_hide_a_gain))
             duality_gap = max(objective - point.bound(), 0.0)
+            carried = first_carried.times(self._force_error(point) / (first_error or 1.0))
             allowance = rounding.allowance(problem, iterate, regularisation, duality_gap, carried)
-            if carried.unreached is not None and self._may_hide_a_gain:
-                allowance += self._cost_of_not_knowing(point, carried.unreached)
-                return Proof(
-                    duality_gap, allowance, self._imbalance(point, leftover), carried.unreached
-                )
-            return Proof(duality_gap, allowance, self._imbalance(point, leftover), leftover)
+            imbalance = 0.0 if leftover is None else point.cost_of(leftover)
+            if carried.unreached is None or not may_hide_a_gain:
+                return Proof(duality_gap, allowance, imbalance, leftover)
+            # Only bounds on both sides limit what an error of unknown sign can do.
+            allowance += point.cost_of(carried.unreached) + point.cost_of(-carried.unreached)
+            return Proof(duality_gap, allowance, imbalance, carried.unreached)
 
         best = judge()
         spare = goal - best.rounding if best.rounding < goal else goal
@@ -123,13 +128,27 @@ class Certificate:
         problem.quadratic.add_gradient(u, 1.0, defect)
         return B.complementarity(iterate.Bu, y) + dot(defect, defect) / (2 * problem.alpha)
 
-    def _data_side(self, iterate: Iterate) -> DataDual:
+    def _first_point(self, iterate: Iterate) -> DualPoint:
+        data, y = self._data_side(iterate), iterate.multiplier()
+        equation = self._equation(iterate, data, y)
+        dtype = np.float32 if self._suits_single_precision(iterate, y, equation) else np.float64
+        return DualPoint(self.problem, iterate, data, equation, y.astype(dtype))
+
+    def _suits_single_precision(self, iterate: Iterate, y: Array, equation: Equation) -> bool:
+        """If the method's rows and multiplier have no more digits, and the correction is tame."""
+        balance, B = equation.balance, self.B
+        has_few_digits = y.dtype == equation.rows.W.held.dtype == np.float32
+        is_plain = B.keeps_digits and B.is_diagonal and balance.B is B and balance.mask is None
+        is_line = max(B.grid) == math.prod(B.grid) and not B.is_identity  # Errors add up along it.
+        return has_few_digits and is_plain and not is_line and y.size > _QUICKLY_FACTORISED
+
+    def _data_side(self, iterate: Iterate) -> DualPoints:
         if iterate.sparse_matrix is not None and not self._holds_A and self._needs_entries:
             self._map_of_A = matrix_map(iterate.sparse_matrix)
         if self._holds_A:
             return AmongFreeRows(self.B.columns)
         if iterate.span:
-            return WithinSpan(self.problem, iterate.span, iterate.gradient)
+            return iterate.span
         return AlongNullSpace(self.problem, iterate, self.known.null, self.known.normals)
 
     @property
@@ -139,10 +158,10 @@ class Certificate:
     @cached_property
     def _needs_entries(self) -> bool:
         """Whether A's entries would help, since B's null space is not a plain one."""
-        is_plain = self.B.is_diagonal and self._mask is None
+        is_plain = self.B.is_diagonal and not self._has_tiny_weights
         return not is_plain or choose_balance(self.B, None, has_rows=True).null is None
 
-    def _equation(self, iterate: Iterate, data: DataDual) -> Equation:
+    def _equation(self, iterate: Iterate, data: DualPoints, y: Array) -> Equation:
         problem, free = self.problem, self.problem.quadratic
         if self._map_of_A is not None:
             root = math.sqrt(problem.alpha)
@@ -150,17 +169,20 @@ class Certificate:
         size = length(self.B.centred(iterate.Bu[: self.B.rows]))
         price = _PRICE_OF_FREE_VARIABLES * self.B.radius / size if size * self.B.radius else 1.0
         stretch = self._stretch(free, price)
-        key = stretch, (problem.alpha if self._holds_A else 0.0)
+        has_rows = iterate.stores_pairs or self._holds_A
+        tiny = self._largest_tiny_weight(y) if has_rows else 0.0
+        key = stretch, (problem.alpha if self._holds_A else 0.0), tiny
         if key not in self._balances:  # Each stretch needs its own solver, so they go in strides.
             stretched = [Scaled(block.B, stretch * block.scale) for block in free.blocks]
             stack = Stack([*self.B.blocks, *stretched], self.B.columns, self.B.grid)
-            mask = None if self._mask is None else np.append(self._mask, np.ones(free.rows))
-            has_rows = iterate.stores_pairs or self._holds_A
+            mask = None
+            if self._has_tiny_weights and (self.B.row_weights() <= tiny).any():
+                mask = np.append(self.B.row_weights() > tiny, np.ones(free.rows))
             stack = stack if stretched else self.B
             balance = slope_balance(stack, mask) or choose_balance(stack, mask, has_rows)
             self._balances = {key: balance}
-        rows = KnownRows(data.W, data.epoch, self._least_gain)
-        return Equation(self._balances[key], rows, price / problem.alpha, free, stretch)
+        rows, price = KnownRows(data.rows, self._least_gain(data.rounding())), price / problem.alpha
+        return Equation(self._balances[key], rows, price, free, stretch, self._holds_A)
 
     def _stretch(self, free: Quadratic, price: float) -> float:
         """The factor on the free rows under which a change in them has this price."""
@@ -171,17 +193,36 @@ class Certificate:
         return 4.0 ** round(math.log(wanted, 4))
 
     @cached_property
-    def _mask(self) -> Array | None:
-        """Ones on the norms' rows that carry weight, unless all do."""
-        if all(norm.weights.all() for norm in self.B.norms):
-            return None
-        return (self.B.row_weights() > 0).astype(float)
+    def _tiny_share(self) -> float:
+        return max(_TINY_WEIGHT, _TINY_WEIGHT_UNITS * self.problem.eps)
+
+    @cached_property
+    def _usual_weight(self) -> float:
+        weights = [np.ravel(norm.weights) for norm, _ in self.B.pieces]
+        medians = [float(np.median(w[w > 0])) for w in weights if w.any()]
+        return min(medians, default=0.0)
+
+    @cached_property
+    def _has_tiny_weights(self) -> bool:
+        least = min((float(np.min(norm.weights)) for norm, _ in self.B.pieces), default=1.0)
+        return least <= self._tiny_share * self._usual_weight
+
+    def _largest_tiny_weight(self, y: Array) -> float:
+        """Rows up to this weight take no correction. It goes in strides, as the stretch does."""
+        if not self._has_tiny_weights:
+            return 0.0
+        typical = min(self._usual_weight, length(y[: self.B.rows]) / math.sqrt(self.B.rows))
+        if typical == 0:
+            return 0.0
+        weights = self.B.row_weights()
+        limit = 10.0 ** math.floor(math.log10(self._tiny_share * typical))
+        return float(weights[weights <= limit].max(initial=0))
 
     @property
     def is_quick(self) -> bool:
         """Whether a proof needs no large factorisation, and no iterative solve."""
         is_diagonal = self.B.is_diagonal and self.problem.quadratic.is_diagonal
-        is_plain = is_diagonal and (self._mask is None or self.B.is_identity)
+        is_plain = is_diagonal and (self.B.is_identity or not self._has_tiny_weights)
         return self._is_outright or is_plain or self.B.columns <= _QUICKLY_FACTORISED
 
     def needed_vectors(self, iterate: Iterate) -> Array:
@@ -192,58 +233,56 @@ class Certificate:
         none = np.empty((0, self.B.columns))
         if self._is_outright or not self.B.norms:
             return none
-        null = self._equation(iterate, self._data_side(iterate)).balance.null
+        null = self._equation(iterate, self._data_side(iterate), iterate.multiplier()).balance.null
         unaided = _FREE_NULL_VECTORS if iterate.span else 0
         return none if self._holds_A or null is None or len(null) <= unaided else null
 
     def learn(self, null: Array, images: Array, normals: Array) -> None:
         """Take An and AᵀAn for each of the needed vectors n."""
         left, gains, _ = np.linalg.svd(images.astype(float), full_matrices=False)
-        seen = gains > max(self._least_gain, 1e-7 * gains[0])
+        seen = gains > max(self._least_gain(0.0), 1e-7 * gains[0])
         rotation = (left[:, seen] / gains[seen]).T
         is_blind = bool((gains[~seen] <= _UNSEEN * self.problem.A.norm).all())
         self.known = NullSpace(rotation @ null[: len(left)], rotation @ normals, is_blind)
 
     def note_gain(self, gain: float) -> bool:
         """Take A's gain along a proof's unreached direction. Returns whether it shows A blind."""
-        is_news = gain <= _UNSEEN * self.problem.A.norm and self._may_hide_a_gain
+        is_news = gain <= _UNSEEN * self.problem.A.norm and self._may_hide_a_gain(math.inf)
         self.known.is_blind |= is_news
         return is_news
 
-    @property
-    def _least_gain(self) -> float:
+    def _least_gain(self, of_rows: float) -> float:
+        """Rounding could fake a smaller one, in A's products or in rows with this error."""
         A = self.problem.A
-        of_one_direction = 2 * rounding.along_one_direction(A.rounding, A.columns)
+        of_one_direction = 2 * along_one_direction(A.rounding + of_rows, A.columns)
         return max(of_one_direction, 100 * float(np.finfo(float).eps) * A.norm)
 
-    @property
-    def _may_hide_a_gain(self) -> bool:
-        """Whether A's rounding is so coarse that a gain which matters could pass for none."""
+    def _may_hide_a_gain(self, of_rows: float) -> bool:
+        """Whether rounding is so coarse that a gain which matters could pass for none."""
         A = self.problem.A
-        return A.rounding > _UNSEEN * A.norm and not (self.known.is_blind or self._holds_A)
+        is_coarse = A.rounding + of_rows > _UNSEEN * A.norm
+        return is_coarse and not (self.known.is_blind or self._holds_A)
 
     def _force_error(self, point: DualPoint) -> float:
         """The length of the rounding error in Bᵀy + force."""
         problem, iterate, stack = self.problem, point.iterate, point.equation.balance.B
-        of_B = (stack.rounding + float(np.finfo(float).eps) * stack.norm) * length(point.y)
+        of_B = stack.rounding * length(point.y) + _own_rounding(point)
         if self._holds_A:
             return of_B
         pull = rounding.pull(problem, iterate)
         if iterate.sums_gradients:  # It has kept the errors of its first, largest products.
             pull += problem.alpha * length(problem.d)
-        return of_B + problem.A.rounding * pull
+        return of_B + problem.A.rounding * pull + point.data.rounding(point.move)
 
-    def _negligible(self, point: DualPoint, error: float) -> float:
+    def _negligible(self, point: DualPoint, may_hide_a_gain: bool) -> float:
         """A leftover that only a direction unseen by both A and B could turn to account."""
-        negligible = 10 * _UNSEEN * length(point.force)
-        return negligible if self._may_hide_a_gain else negligible + error
+        error = _own_rounding(point) if may_hide_a_gain else self._force_error(point)
+        return 10 * _UNSEEN * length(point.force) + error
 
-    def _imbalance(self, point: DualPoint, leftover: Array | None) -> float:
-        return 0.0 if leftover is None else point.cost_of(leftover)
 
-    def _cost_of_not_knowing(self, point: DualPoint, error: Array) -> float:
-        """Only bounds on both sides limit what an error of unknown sign can do."""
-        return point.cost_of(error) + point.cost_of(-error)
+def _own_rounding(point: DualPoint) -> float:
+    """That of the proof's own sums."""
+    return float(np.finfo(point.y.dtype).eps) * point.equation.balance.B.norm * length(point.y)
 
 
 def _merit(proof: Proof) -> tuple[float, float]:

@@ -5,15 +5,14 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ccdnb._dual_points import DualPoints
 from ccdnb._iterate import Iterate
 from ccdnb._penalties.quadratic import Quadratic
 from ccdnb._problem import Problem
 from ccdnb._types import Array
 from ccdnb.kernels._directions import dot, length
-from ccdnb.kernels._threaded import expand, project
 
 from .balance import Balance, KnownRows
-from .duals import DataDual
 
 _MOST_REFINEMENTS = 10
 # Rounding errors grow with θ, and a good dual point never needs more than about 1.
@@ -28,19 +27,20 @@ class Equation(NamedTuple):
     price: float  # Of a squared move along the known rows, in units of ‖Δy‖².
     free: Quadratic
     stretch: float
+    holds_A: bool  # Whether the free rows include the misfit's.
 
-    def mend(self, y: Array, force: Array, share: bool = False) -> Array:
-        return self.balance.mend(y, force, self.rows, self.price, share)
+    def correct(self, y: Array, force: Array, share: bool = False) -> Array:
+        return self.balance.correct(y, force, self.rows, self.price, share)
 
     def refine(self, y: Array, force: Array, negligible: float) -> tuple[Array, Array]:
-        """Mend again while that helps. Returns the further move, and what is left unbalanced."""
+        """Correct again while that helps. Returns the further move, and what is left unbalanced."""
         move, leftover = np.zeros(len(self.rows.W)), self.balance.defect(y, force)
         previous = math.inf
         for _ in range(_MOST_REFINEMENTS):
             size = length(leftover)
             if size <= negligible or size > previous / 2:
                 break
-            move += self.mend(y, force)
+            move += self.correct(y, force)
             previous, leftover = size, self.balance.defect(y, force)
         return move, leftover
 
@@ -52,37 +52,39 @@ class DualPoint:
     """
 
     def __init__(
-        self, problem: Problem, iterate: Iterate, data: DataDual, equation: Equation
+        self, problem: Problem, iterate: Iterate, data: DualPoints, equation: Equation, y: Array
     ) -> None:
+        """y is the iterate's multiplier, in the precision to work in. It is overwritten."""
         self.B = B = problem.penalty
-        self.alpha, self.iterate, self.data, self.equation = problem.alpha, iterate, data, equation
+        self.problem, self.iterate, self.data, self.equation = problem, iterate, data, equation
         self._norm_rows = slice(B.box_rows.start)
         self._offsets = equation.free.residual(iterate.u)
-        self.force = data.gradient.astype(float)
+        self.move = data.suggested_move(problem)
+        self.force = np.zeros(B.columns, y.dtype) if equation.holds_A else iterate.gradient.astype(y.dtype)
+        if self.move.any():
+            data.rows.add_to(self.force, self.move)
         self._push: Array | None = None
         self._support = 0.0
         if B.box:
-            self._push = B.box.scale * iterate.multiplier()[B.box_rows].astype(float)
+            self._push = float(B.box.scale) * y[B.box_rows]
             self.force += self._push
             self._support = B.box.support(self._push, iterate.u)
-        self.move = np.zeros(len(data.W))
-
-    def mend(self, share: bool) -> None:
-        """Satisfy the equation, starting from the multiplier that the method gave."""
-        free = self._offsets / self.equation.stretch
-        self.y = np.concatenate([self.iterate.multiplier()[self._norm_rows], free], dtype=float)
-        self.move += self.equation.mend(self.y, self.force, share)
+        self.y = y[self._norm_rows]
+        if self._offsets.size:
+            self.y = np.concatenate([self.y, self._offsets / equation.stretch])
 
     def project(self, y: Array, share: bool) -> None:
-        """Move another y onto the equation, in place. With `share`, p moves too."""
-        self.move += self.equation.mend(y, self.force, share)
+        """Move any y onto the equation, in place. With `share`, p moves too."""
+        if (mask := self.equation.balance.mask) is not None:  # Nothing else keeps these feasible.
+            inside = y.copy()
+            self.B.clip_multiplier(inside)
+            np.copyto(y, inside, where=mask == 0)
+        self.move += self.equation.correct(y, self.force, share)
 
     def best_move(self) -> Array:
         """For B = I: the further move along the span that would be best if y had no limits."""
         assert self.iterate.span
-        span, alpha = self.iterate.span, self.alpha
-        wanted = project(span.Q, span.residual) - project(span.W, self.iterate.u)
-        return alpha * (wanted - span.coordinates) - self.move
+        return self.iterate.span.best_move(self.problem, self.iterate.u) - self.move
 
     def push_sizes(self) -> Array:
         """For B = I: how hard the bounds push on each group."""
@@ -91,7 +93,7 @@ class DualPoint:
     def shift(self, move: Array) -> None:
         """For B = I: make this move. Where the bounds push, they take up what y cannot."""
         self.move += move
-        expand(self.data.W, move, self.force)
+        self.data.rows.add_to(self.force, move)
         self.y = -self.force
         if self._push is not None and self.B.box:
             inside = self.y.copy()
@@ -112,7 +114,7 @@ class DualPoint:
 
     def bound(self) -> float:
         """If the equation holds, the optimum is at least this."""
-        data = self.data.worth(self.move)
+        data = self.data.worth(self.problem, self.move)
         free = self.equation.stretch * self.y[self._norm_rows.stop :]
         linear = data.linear + dot(free, self._offsets) - self._support
         linear += dot(self.y[self._norm_rows], self.B.centred(self.iterate.Bu)[self._norm_rows])

@@ -6,8 +6,6 @@ from ccdnb._iterate import Iterate
 from ccdnb._problem import Problem
 from ccdnb.kernels._directions import length
 
-from .duals import WithinSpan
-
 # Where all forces vanish at the optimum, this share of the largest gradient seen is their scale.
 _LEAST_FORCE = 1e-4
 # The force times the model's length seldom exceeds the objective by more than this factor.
@@ -23,8 +21,7 @@ def largest_residual(
     problem.quadratic.add_gradient(iterate.u, 1.0, pull)
     imbalance = length(iterate.gradient + pull)
     if span := iterate.span:  # Its gradient is that of a stand-in for the misfit's slope.
-        p = WithinSpan(problem, span, iterate.gradient).vector()
-        imbalance += problem.alpha * problem.A.norm * length(p - problem.loss.slope(span.residual))
+        imbalance += problem.alpha * problem.A.norm * span.first_point(problem).distance
     # The gradient at a wild start says nothing of the forces here.
     A, size = problem.A, length(iterate.u)
     plausible = problem.alpha * A.norm * (length(problem.d) + A.norm * size)

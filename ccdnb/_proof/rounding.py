@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ccdnb._dual_points import along_one_direction
 from ccdnb._iterate import Iterate
 from ccdnb._problem import Problem
 from ccdnb._types import Array
@@ -14,10 +15,8 @@ from ccdnb.kernels._threaded import expand, project_out
 
 from .dual_point import DualPoint
 
-# A rounding error points in a random direction. Along a given one, allow this many deviations.
-DEVIATIONS = 3.0
-# A simulated error counts as mended once less than this share of one entry's size is left.
-_MENDED = 0.03
+# A simulated error counts as corrected once less than this share of one entry's size is left.
+_CORRECTED = 0.03
 
 
 class Carried(NamedTuple):
@@ -27,23 +26,22 @@ class Carried(NamedTuple):
     shift: float = 0.0  # In p and the free rows, in units whose square is twice a cost.
     unreached: Array | None = None  # The part of the error that no move can balance.
 
-
-def along_one_direction(error: float, size: int) -> float:
-    """How much of an error of this length can lie along one given unit vector."""
-    return error * min(1.0, DEVIATIONS / math.sqrt(size))
+    def times(self, factor: float) -> "Carried":
+        unreached = None if self.unreached is None else factor * self.unreached
+        return Carried(factor * self.gauge, factor * self.shift, unreached)
 
 
 def carry(problem: Problem, point: DualPoint, error: float) -> Carried:
-    """Simulate an error of this length in the force, and mend it as the force itself was."""
+    """Simulate an error of this length in the force, and correct it as the force itself was."""
     equation, columns = point.equation, problem.space.size
-    noise = error / math.sqrt(columns) * _random_signs(columns)
+    noise = np.multiply(error / math.sqrt(columns), _random_signs(columns), dtype=point.y.dtype)
     null = equation.balance.null
     if null is not None and len(null):  # Chance must not spare the directions that matter most.
         project_out(null, noise)
         expand(null, np.full(len(null), along_one_direction(error, columns)), noise)
-    negligible = _MENDED * error / math.sqrt(columns)
-    y = np.zeros(equation.balance.B.rows)
-    move = equation.mend(y, noise)
+    negligible = _CORRECTED * error / math.sqrt(columns)
+    y = np.zeros_like(point.y)
+    move = equation.correct(y, noise)
     further, leftover = equation.refine(y, noise, negligible)
     of_p = length(move + further) / problem.alpha
     of_free_rows = equation.stretch * length(y[problem.penalty.box_rows.start :])

@@ -1,4 +1,4 @@
-"""Mending the dual equation of TGV, with no large factorisation.
+"""Correcting the dual equation of TGV, with no large factorisation.
 
 On the slopes, the equation gives the multiplier of ∇u − w outright from that of the strain. What is
 then left on u is the equation of a thin plate, which cosines nearly solve and beams finish.
@@ -151,7 +151,7 @@ class AnchoredBalance(Balance):
         self._equation, self._gain = SlopeEquation(B), gain
         self.null = np.empty((0, B.columns))
 
-    def mend(self, y: Array, force: Array, rows: KnownRows, price: float, share: bool) -> Array:
+    def correct(self, y: Array, force: Array, rows: KnownRows, price: float, share: bool) -> Array:
         self._equation.share(y, self.defect(y, force))
         self._equation.settle(y, self.defect(y, force))
         anchor, taken = self.B.blocks[2], np.empty(self.B.blocks[2].B.rows)

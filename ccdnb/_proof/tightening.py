@@ -11,7 +11,6 @@ import numpy as np
 from ccdnb._types import Array
 from ccdnb.kernels._directions import length
 from ccdnb.kernels._splitting import add_multiple
-from ccdnb.kernels._threaded import expand
 
 from .dual_point import DualPoint
 
@@ -29,7 +28,7 @@ _PLANES, _PLANE_ROUNDS = 6, 4
 def tighten(point: DualPoint, rounds: int) -> Iterator[float]:
     """`rounds` is about how many projections the effort is worth."""
     is_fixed_by_p = point.B.is_separable and point.equation.free.rows == 0
-    if is_fixed_by_p and point.iterate.span and point.B.norms[0].weights.all():
+    if is_fixed_by_p and point.iterate.span and point.equation.balance.mask is None:
         _cut(point)
         yield 1.0
         return
@@ -81,6 +80,7 @@ def _reflect(point: DualPoint, rounds: int) -> Iterator[float]:
             aim = point.y - lag
             add_multiple(pull, Bu, aim[: Bu.size])
             add_multiple(_RELAXATION, _clipped(point, aim), lag)
+            del aim
             add_multiple(1 - _RELAXATION, point.y, lag)
             point.y[:] = lag
             point.project(point.y, _shares(point, turn))
@@ -92,8 +92,8 @@ def _cut(point: DualPoint) -> None:
     """For B = I, y is −force. Find the best p in the span, under the limits that come closest."""
     from scipy.optimize import nnls
 
-    norm, W = point.B.norms[0], point.data.W
-    weights = np.broadcast_to(norm.weights, W.shape[1] // norm.parts)
+    norm, W = point.B.norms[0], point.data.rows
+    weights = np.broadcast_to(norm.weights, W.width // norm.parts)
     unlimited = point.best_move()
     scale, is_free = length(unlimited), point.push_sizes() == 0
     normals: Array = np.empty((0, len(W)))
@@ -112,7 +112,8 @@ def _cut(point: DualPoint) -> None:
             return
         near = np.argpartition(shares, -count)[-count:]
         outward = groups[:, near] / (sizes * weights)[near]
-        rows = np.einsum("kpn,pn->nk", W.reshape(len(W), norm.parts, -1)[:, :, near], outward)
+        entries = (np.arange(norm.parts)[:, None] * weights.size + near).ravel()
+        rows = np.einsum("kpn,pn->nk", W.columns(entries).reshape(len(W), -1, count), outward)
         room = 1 - np.sum(outward * point.y.reshape(norm.parts, -1)[:, near], axis=0)
         normals, rooms = np.vstack([normals, rows]), np.append(rooms, room)
         # Lawson and Hanson's least distance: the shortest x with scale × normals @ x ≥ needed.
@@ -126,5 +127,5 @@ def _cut(point: DualPoint) -> None:
         if not miss[-1] < 0:
             return
         move, y = unlimited - scale * miss[:-1] / miss[-1], point.y.copy()
-        expand(W, -move, y)
+        W.add_to(y, -move)
     point.shift(move)

@@ -3,6 +3,7 @@
 import numpy as np
 
 from ccdnb._types import Array, Shape
+from ccdnb._workspace import FRESH, Workspace
 
 from .spectra import Axis, spectra_of
 
@@ -31,12 +32,12 @@ class Convolution:
         else:
             self._gains = gains if planes == 2 else gains[..., : gains.shape[-1] // 2 + 1].copy()
 
-    def __call__(self, x: Array) -> Array:
+    def __call__(self, x: Array, work: Workspace = FRESH) -> Array:
         if not self._is_fast:
             return self._by_scipy(as_field(x, self._source))
-        spectra = self._analysis.forward(x)
+        spectra = self._analysis.forward(x, work)
         spectra *= self._gains
-        return self._synthesis.adjoint(spectra)
+        return self._synthesis.adjoint(spectra, work)
 
     def _by_scipy(self, field: Array) -> Array:
         from scipy import fft

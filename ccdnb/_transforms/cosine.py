@@ -8,6 +8,7 @@ import numpy as np
 import scipy.sparse as sp
 
 from ccdnb._types import Array, Shape
+from ccdnb._workspace import FRESH, Workspace
 from ccdnb.kernels._threads import threads_for
 from ccdnb.kernels._tridiagonal import solve_lines
 
@@ -26,17 +27,17 @@ class CosineTransform:
         self.grid = grid
         self._by_matrix = len(grid) == 2 and max(grid) <= _MATRIX_LENGTH
 
-    def forward(self, x: Array) -> Array:
+    def forward(self, x: Array, work: Workspace = FRESH) -> Array:
         if passes := _passes(self.grid, x.size, is_inverse=False):
-            return through(passes, x)
+            return through(passes, x, work, "cosines")
         if not self._by_matrix:
             return self._by_fft(x, 2)
         rows, columns, _, columns_t = _factors(self.grid, x.dtype)
         return (rows @ x.reshape(-1, len(rows), len(columns)) @ columns_t).ravel()
 
-    def inverse(self, x: Array) -> Array:
+    def inverse(self, x: Array, work: Workspace = FRESH) -> Array:
         if passes := _passes(self.grid, x.size, is_inverse=True):
-            return through(passes, x)
+            return through(passes, x, work, "entries")
         if not self._by_matrix:
             return self._by_fft(x, 3)
         rows, columns, rows_t, _ = _factors(self.grid, x.dtype)

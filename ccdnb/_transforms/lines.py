@@ -9,6 +9,7 @@ import scipy.sparse as sp
 from numpy.lib.stride_tricks import as_strided
 
 from ccdnb._types import Array
+from ccdnb._workspace import FRESH, Workspace
 from ccdnb.kernels._bundles import HALF_BYTES
 from ccdnb.kernels._fourier import transform_lines
 from ccdnb.kernels._threads import share
@@ -121,7 +122,7 @@ def _by_row(matrix: Any, dtype: Any) -> tuple[Array, Array]:
 
 
 class Pass:
-    """A line map on its route. It takes a flat, contiguous array of floats, and returns another."""
+    """A line map on its route. It goes from one flat, contiguous array of floats to another."""
 
     def __init__(self, line_map: LineMap, route: Route) -> None:
         self._map, self._route = line_map, route
@@ -138,10 +139,9 @@ class Pass:
         # Of an odd number of real lines, one is done twice. Threads would leave either rounding.
         self._work = 0 if source.apart < lines else _WORK * self.size
 
-    def __call__(self, x: Array) -> Array:
+    def __call__(self, x: Array, out: Array) -> Array:
         if x.size != self._expected:  # The kernel checks no index.
             raise ValueError(f"a transform of {self._expected} numbers was given {x.size}")
-        out = np.empty(self.size, x.dtype)
         if self.is_fast:
             bundles = self._route.slabs * -(-self._route.lines * x.itemsize // HALF_BYTES)
             tables = self._map.tables(x.dtype)
@@ -166,10 +166,12 @@ class Pass:
         parts(out, target, line_map.lengths[1], self._steps)[:] = result.real, result.imag
 
 
-def through(passes: list[Pass], x: Array) -> Array:
+def through(passes: list[Pass], x: Array, work: Workspace = FRESH, name: str = "") -> Array:
+    """The result is the workspace's array of this name, which must not be x."""
     x = x.ravel()
-    for step in passes:
-        x = step(x)
+    for place, step in enumerate(passes, 1):
+        target = name if place == len(passes) else f"pass {place % 2}"
+        x = step(x, work.array(target, step.size, x.dtype))
     return x
 
 

@@ -8,6 +8,7 @@ import numpy as np
 import scipy.sparse as sp
 
 from ccdnb._types import Array, Shape
+from ccdnb._workspace import FRESH, Workspace
 
 from .lines import LineMap, Lines, Route, real_parts, real_route, through
 
@@ -112,11 +113,11 @@ class Spectra:
             lines *= line_map.lengths[1]
         return steps
 
-    def forward(self, x: Array) -> Array:
-        return through(self._forward, x)
+    def forward(self, x: Array, work: Workspace = FRESH, name: str = "spectra") -> Array:
+        return through(self._forward, x, work, name)
 
-    def adjoint(self, spectra: Array) -> Array:
-        return through(self._backward, spectra)
+    def adjoint(self, spectra: Array, work: Workspace = FRESH) -> Array:
+        return through(self._backward, spectra, work, "synthesis")
 
     @property
     def framed_shape(self) -> Shape:

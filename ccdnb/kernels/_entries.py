@@ -42,20 +42,3 @@ def entry_gauge(y: Array, weights: Array) -> float:
         if abs(y[i]) > largest * weight:
             largest = np.float64(abs(y[i])) / weight
     return largest
-
-
-@in_place
-def relax_entries(
-    Bu: Array, Bs: Array, z: Array, b: Array, weights: Array, settings: tuple[float, float]
-) -> None:
-    """`relax_groups`, whose `settings` are (λ, relaxation)."""
-    real, is_shared = z.dtype.type, weights.size == 1
-    threshold, relax, shared = real(1 / settings[0]), real(settings[1]), real(weights[0])
-    for i in range(z.size):
-        radius = threshold * (shared if is_shared else real(weights[i]))
-        t = z[i] + relax * (Bu[i] + Bs[i] - z[i]) - b[i]
-        kept = t if t < radius else radius
-        kept = kept if kept > -radius else -radius
-        z[i], b[i] = t - kept, -kept
-    for i in range(z.size):
-        Bs[i] = z[i] + b[i] - Bu[i] - Bs[i]

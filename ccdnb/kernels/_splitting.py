@@ -1,8 +1,4 @@
-"""One pass for all that an inner ADMM step does between two linear solves.
-
-With the model's image Bu and the step's image Bs, each kernel over-relaxes, shrinks or clips, and
-updates z and b. It leaves z + b − Bu − Bs, the next solve's right-hand side, in Bs.
-"""
+"""The passes through vectors that an inner ADMM step makes around its linear solve."""
 
 import numpy as np
 
@@ -11,72 +7,6 @@ from ccdnb._types import Array
 from ._compile import kernel
 
 BLOCK = 1024
-
-
-@kernel
-def relax_groups(
-    Bu: Array,
-    Bs: Array,
-    z: Array,
-    b: Array,
-    weights: Array,
-    settings: tuple[float, float],
-    first: int,
-    last: int,
-) -> None:
-    """For a sum of norms, with one group per column. `settings` is (λ, relaxation)."""
-    real = z.dtype.type
-    threshold, relax = real(1 / settings[0]), real(settings[1])
-    scratch = np.empty((2, BLOCK), z.dtype)
-    for start in range(first * BLOCK, last * BLOCK, BLOCK):
-        span = slice(start, min(start + BLOCK, z.shape[1]))
-        size = span.stop - start
-        radius, kept = scratch[0, :size], scratch[1, :size]
-        if weights.size == 1:
-            radius[:] = threshold * weights[0]
-        else:
-            for i in range(size):
-                radius[i] = threshold * weights[span][i]
-        kept[:] = 0
-        for row in range(len(z)):
-            base, step, point, dual = Bu[row, span], Bs[row, span], z[row, span], b[row, span]
-            for i in range(size):
-                t = point[i] + relax * (base[i] + step[i] - point[i]) - dual[i]
-                point[i] = t
-                kept[i] += t * t
-        for i in range(size):
-            length = np.sqrt(kept[i])
-            kept[i] = radius[i] / length if length > radius[i] else real(1)
-        for row in range(len(z)):
-            base, step, point, dual = Bu[row, span], Bs[row, span], z[row, span], b[row, span]
-            for i in range(size):
-                t = point[i]
-                point[i] = t * (real(1) - kept[i])
-                dual[i] = -t * kept[i]
-            for i in range(size):
-                step[i] = point[i] + dual[i] - base[i] - step[i]
-
-
-@kernel
-def relax_box(
-    Bu: Array,
-    Bs: Array,
-    z: Array,
-    b: Array,
-    low: Array,
-    high: Array,
-    settings: tuple[float, float],
-) -> None:
-    """For the box scale × [low, high]. `settings` is (scale, relaxation)."""
-    real = z.dtype.type
-    scale, relax = real(settings[0]), real(settings[1])
-    for i in range(z.size):
-        t = z[i] + relax * (Bu[i] + Bs[i] - z[i]) - b[i]
-        inside = min(max(t, scale * real(low[i])), scale * real(high[i]))
-        z[i] = inside
-        b[i] = inside - t
-    for i in range(z.size):
-        Bs[i] = z[i] + b[i] - Bu[i] - Bs[i]
 
 
 @kernel
@@ -117,6 +47,21 @@ def add_multiple(factor: float, x: Array, out: Array) -> None:
     scale = out.dtype.type(factor)
     for i in range(out.size):
         out[i] += scale * x[i]
+
+
+@kernel
+def divide(v: Array, inverse: Array, table: Array, out: Array) -> tuple[float, float]:
+    """out ← inverse × v. Returns vᵀout and Σ table × out²."""
+    along = weighed = 0.0
+    for start in range(0, v.size, BLOCK):  # Short sums keep the digits of single precision.
+        x, factor, gain, d = v[start:], inverse[start:], table[start:], out[start : start + BLOCK]
+        first = second = out.dtype.type(0)
+        for i in range(d.size):
+            d[i] = x[i] * factor[i]
+            first += x[i] * d[i]
+            second += gain[i] * d[i] * d[i]
+        along, weighed = along + first, weighed + second
+    return along, weighed
 
 
 @kernel

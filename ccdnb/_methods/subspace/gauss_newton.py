@@ -5,131 +5,159 @@ has changed little it keeps the stored rows too, as curvature; the gradient is a
 """
 
 import math
-from collections.abc import Callable
-from typing import NamedTuple
+from dataclasses import dataclass
 
 import numpy as np
 
 from ccdnb._iterate import Iterate
+from ccdnb._methods.base import Start
 from ccdnb._operators.counted import BudgetSpent
-from ccdnb._options import Options
-from ccdnb._problem import Problem
+from ccdnb._operators.jacobian import Jacobian
 from ccdnb._types import Array
 from ccdnb.kernels._directions import length
 
-from .method import SubspaceMethod
+from .curvature.data_rows import DataRows
+from .method import SubspaceMethod, SubspaceState
 
-# A linear problem is left once a step gains less than this share of what the steps on it have
-# gained, or after this many steps.
-_ENOUGH, _MOST_STEPS = 0.1, 5
-_HALVINGS = 12  # Of a step that does not lower the true objective.
-# A rough solve leans on the largest columns, and may follow them to the edge of the domain. So
-# after a step that was cut below this share, the next linear problem gets this many steps.
-_SHORT, _WARY_STEPS = 0.25, 20
-# A linearisation still holds if it misses the objective by less than this share of the tolerance.
-_AGREEMENT = 0.03
-# The tolerance of a call that gives none, up to so many data and unknowns and beyond.
-_SMALL, _FULL_TOL, _RELAXED_TOL = 30_000, 1e-6, 1e-3
-# The share of a step's image that the linearisation missed shows how far the Jacobian has moved.
-# Once those shares add up to these, the stored rows are dropped, and the metric.
-_STALE_ROWS, _STALE_METRIC = 0.1, 0.5
+_PAIRS_FOR_A_STEP = 3  # A linear step, the true residual and the new gradient.
 
 
-class Nonlinear(NamedTuple):
-    """The user's functions, on the solvers' flat vectors."""
+@dataclass(frozen=True)
+class GaussNewtonSettings:
+    """How long a linearisation is used, and what outlasts it."""
 
-    residual: Callable[[Array], Array]  # Weighted. It is counted as one application of A.
-    linearise: Callable[[Array], None]  # Makes A the Jacobian at this model.
+    # A linear problem is left once a step gains less than this share of what the steps on it have
+    # gained, or after this many steps.
+    enough: float = 0.1
+    most_steps: int = 5
+    halvings: int = 12  # Of a step that does not lower the true objective.
+    # A rough solve leans on the largest columns, and may follow them to the edge of the domain. So
+    # after a step that was cut below this share, the next linear problem gets this many steps.
+    short: float = 0.25
+    wary_steps: int = 20
+    # A linearisation still holds if it misses the objective by less than this share of the
+    # tolerance. A call that gives none has the first for a small problem, and else the second.
+    agreement: float = 0.03
+    full_tol: float = 1e-6
+    relaxed_tol: float = 1e-3
+    # The share of a step's image that the linearisation missed shows how far the Jacobian has moved.
+    # Once those shares add up to these, the stored rows are dropped, and the metric.
+    stale_rows: float = 0.1
+    stale_metric: float = 0.5
+
+
+@dataclass(kw_only=True)
+class GaussNewtonState(SubspaceState):
+    """`u` and the pairs' residual belong to the linear problem."""
+
+    model: Array  # The last that the user's function has judged.
+    true_residual: Array
+    # How far the Jacobian has moved since the oldest row was stored, and the metric learned.
+    age: float = 0.0
+    drift: float = 0.0
+    last_share: float = 1.0  # Of the last step, which the safeguard left.
 
 
 class GaussNewton(SubspaceMethod):
-    name = "gauss-newton"
+    """Its A is a `Jacobian`."""
+
+    name, state_type = "gauss-newton", GaussNewtonState
     is_linear = False
+    limits = GaussNewtonSettings()
+    A: Jacobian
 
-    def __init__(self, problem: Problem, options: Options, nonlinear: Nonlinear) -> None:
-        super().__init__(problem, options)
-        self.nonlinear = nonlinear
-        # How far the Jacobian has moved since the oldest row was stored, and the metric learned.
-        self._age = self._drift = 0.0
-        self._is_wary = False
-
-    def start(self) -> Iterate:
+    def init(self, start: Start | None) -> GaussNewtonState:
         assert self.problem.x0 is not None
         u = self.B.feasible(self.problem.x0)
-        self._true_r = self.nonlinear.residual(u)
-        if not math.isfinite(self.problem.loss.value(self._true_r)):
+        r = self._residual(u)
+        if not math.isfinite(self.problem.loss.value(r)):
             raise ValueError("forward(x0) contains NaN or inf, or is outside the misfit's domain")
-        self._linearise_at(u, self._true_r, 0.0, keep_rows=False)
-        return self._report(np.zeros(self.B.rows), self.basis.c)
+        self.A.move_to(u)
+        curvature = self.curvatures.with_data_vectors()
+        curvature.start_at(r)
+        return self._state_at(u, curvature, model=u, true_residual=r)
 
-    def step(self) -> Iterate:
-        start, start_r, before = self.u, self.r, self._objective(self.u, self._true_r)
-        iterate = self._linear_steps()
-        u, r, t = self._safeguard(start, before)
-        predicted = self._objective(self.u, self.r)
-        holds = (
-            t == 1 and abs(self._objective(u, r) - predicted) <= _AGREEMENT * self._tol * predicted
-        )
-        if holds and self._age == 0:
-            self._true_r = r
-            return iterate._replace(misfit=self.problem.misfit(r))
-        image = t * (self.r - start_r)
-        staleness = length(r - self._true_r - image) / length(image) if image.any() else math.inf
-        self._is_wary = t < _SHORT
-        self._linearise_at(u, r, staleness, keep_rows=not holds)
-        return self._report(iterate.multiplier(), self.basis.c)
+    def step(self, state: GaussNewtonState) -> None:  # type: ignore[override]
+        start_r = self._linear_answer(state)[1]
+        self._linear_steps(state)
+        proposal, predicted_r = self._linear_answer(state)
+        u, r, t = self._safeguard(state, proposal)
+        predicted = self._objective(proposal, predicted_r)
+        error = abs(self._objective(u, r) - predicted)
+        holds = t == 1 and error <= self.limits.agreement * self._tol(state) * predicted
+        image, change = t * (predicted_r - start_r), r - state.true_residual
+        state.model, state.true_residual = u, r
+        if holds and state.age == 0:
+            return
+        staleness = length(change - image) / length(image) if image.any() else math.inf
+        state.last_share = t
+        self._relinearise(state, staleness, keep_rows=not holds)
 
-    @property
-    def _tol(self) -> float:
+    def iterate(self, state: GaussNewtonState) -> Iterate:  # type: ignore[override]
+        misfit = self.problem.misfit(state.true_residual)
+        return super().iterate(state)._replace(u=state.model, Bu=self._image(state.model), misfit=misfit)
+
+    def _residual(self, u: Array) -> Array:
+        return self.A.predict(u) - self.problem.d
+
+    def _linear_answer(self, state: GaussNewtonState) -> tuple[Array, Array]:
+        assert isinstance(state.curvature, DataRows)
+        return state.curvature.within_domain(state.u)
+
+    def _tol(self, state: GaussNewtonState) -> float:
         if self.options.tol is not None:
             return self.options.tol
-        is_small = self.A.rows + self.A.columns <= _SMALL
-        return _FULL_TOL if is_small or self.strategy.finishes_fast else _RELAXED_TOL
+        is_small = self.A.rows + self.A.columns <= self.settings.curvature.small
+        is_cheap = is_small or state.strategy.finishes_fast
+        return self.limits.full_tol if is_cheap else self.limits.relaxed_tol
 
     def _objective(self, u: Array, r: Array) -> float:
-        Bu = self.B.apply(u.astype(float, copy=False))
-        value = self.problem.regularisation(u, Bu) + self.problem.misfit(r)
+        value = self.problem.regularisation(u, self._image(u)) + self.problem.misfit(r)
         return math.inf if math.isnan(value) else value
 
-    def _linear_steps(self) -> Iterate:
-        if self.A.pairs_left < 3:  # A step, the true residual and the new gradient.
+    def _has_pairs_left(self) -> bool:
+        return self.A.pairs_left >= _PAIRS_FOR_A_STEP + (not self.A.is_current)
+
+    def _linear_steps(self, state: GaussNewtonState) -> None:
+        if not self._has_pairs_left():
             raise BudgetSpent
-        first = last = self._objective(self.u, self.r)
-        for _ in range(_WARY_STEPS if self._is_wary else _MOST_STEPS):
-            iterate = super().step()
-            previous, last = last, self._objective(self.u, self.r)
-            has_slowed = 0 < previous - last < _ENOUGH * (first - last)
-            if (has_slowed and not self._is_wary) or self.A.pairs_left < 3:
+        limits, is_wary = self.limits, state.last_share < self.limits.short
+        first = last = self._objective(*self._linear_answer(state))
+        for _ in range(limits.wary_steps if is_wary else limits.most_steps):
+            super().step(state)
+            previous, last = last, self._objective(*self._linear_answer(state))
+            has_slowed = 0 < previous - last < limits.enough * (first - last)
+            if (has_slowed and not is_wary) or not self._has_pairs_left():
                 break
-        return iterate
 
-    def _safeguard(self, start: Array, before: float) -> tuple[Array, Array, float]:
-        """Halve the way from `start` until the true objective falls. Returns u, r and the share."""
-        allowed = before * (1 + 100 * self.problem.eps)
-        for t in 0.5 ** np.arange(_HALVINGS):
-            u = self.u if t == 1 else self.B.feasible(start + float(t) * (self.u - start))
-            r = self.nonlinear.residual(u)
+    def _safeguard(self, state: GaussNewtonState, proposal: Array) -> tuple[Array, Array, float]:
+        """Halve the way to the proposal until the true objective falls. Returns u, r and the share."""
+        start = state.model
+        allowed = self._objective(start, state.true_residual) * (1 + 100 * self.problem.eps)
+        for t in map(float, 0.5 ** np.arange(self.limits.halvings)):
+            u = proposal if t == 1 else self.B.feasible(start + t * (proposal - start))
+            r = self._residual(u)
             if self._objective(u, r) <= allowed:
-                return u, r, float(t)
-        return start, self._true_r, 0.0
+                return u, r, t
+        return start, state.true_residual, 0.0
 
-    def _linearise_at(self, u: Array, r: Array, staleness: float, keep_rows: bool) -> None:
+    def _relinearise(self, state: GaussNewtonState, staleness: float, keep_rows: bool) -> None:
         """Old rows speed the way, but the end must not rest on them."""
-        self.nonlinear.linearise(u)
-        self._move_to(u, r)
-        self._true_r, self.last_step = r, np.empty(0)
-        self._age += staleness
-        if not keep_rows or self._age > _STALE_ROWS:
-            self._age = 0.0
-            self.strategy.stand_in.forget_steps()
-        self.basis.refresh(self.problem.loss.slope(r), keep_rows=self._age > 0)
-        self._drift += min(staleness, _STALE_METRIC)
-        if self._drift > _STALE_METRIC:
-            self.strategy.start_afresh()
-            self.strategy.probes, self._drift = 0, 0.0
+        assert isinstance(state.curvature, DataRows)
+        self.A.move_to(state.model)
+        self._move(state, state.model)
+        state.age += staleness
+        if not keep_rows or state.age > self.limits.stale_rows:
+            state.age = 0.0
+            state.choices.stand_in.forget_steps()
+        state.curvature.relinearise(state.true_residual, keep_rows=state.age > 0)
+        state.drift += min(staleness, self.limits.stale_metric)
+        if state.drift > self.limits.stale_metric:
+            state.strategy.start_afresh()
+            state.choices.probes, state.drift = 0, 0.0
 
-    def take_subspace(self) -> None:
+    def take_subspace(self, state: SubspaceState) -> None:
         return None
 
-    def advice(self) -> str:
+    def advice(self, state: SubspaceState) -> str:
         return "Check that jacobian(u) is the derivative of forward(u), and try another x0."

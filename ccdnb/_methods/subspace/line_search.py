@@ -2,71 +2,85 @@
 
 import math
 from collections.abc import Callable
+from dataclasses import dataclass
 from typing import NamedTuple
 
 from ccdnb._problem import Problem
 from ccdnb._types import Array
-from ccdnb.kernels._directions import dot
 
-# Lengths to try if the whole step raises the objective, and if it leaves the misfit's domain.
-_SHORTER, _TO_THE_EDGE = (0.5, 0.1), (0.8, 0.5, 0.25, 0.1, 0.01)
-_NEARLY_WHOLE, _LONGEST = 0.85, 64
+
+class Profile(NamedTuple):
+    """The misfit along a step, per unit of α."""
+
+    value: float
+    slope: float
+    change: Callable[[float], float]  # After this share of the step.
+    is_parabola: bool
+
+    @classmethod
+    def parabola(cls, value: float, slope: float, curvature: float) -> "Profile":
+        return cls(value, slope, lambda t: t * (slope + t * curvature / 2), is_parabola=True)
 
 
 class Line(NamedTuple):
-    """The model u + ts, whose image is Bu + tBs and whose residual is r + tAs."""
+    """The models u + ts, whose images are Bu + tBs, under a model's α."""
 
     u: Array
     s: Array
     Bu: Array
     Bs: Array
-    r: Array
-    As: Array
+    alpha: float
+    rounding: float  # The share of the objective below which a descent cannot be told.
+
+    def regularisation_change(self, problem: Problem, t: float) -> float:
+        s, Bs = (self.s, self.Bs) if t == 1 else (t * self.s, t * self.Bs)
+        return problem.penalty.change(self.Bu, Bs) + problem.quadratic.change(self.u, s)
 
 
-def step_length(problem: Problem, alpha: float, line: Line, rounding: float) -> tuple[float, bool]:
-    """The share of the step to take, and whether rounding hides its effect on the objective.
+@dataclass(frozen=True)
+class LineSearch:
+    """The shares of a step that are tried."""
 
-    `rounding` is a share of the objective.
-    """
+    shorter: tuple[float, ...] = (0.5, 0.1)  # If the whole step raises the objective.
+    inside: tuple[float, ...] = (0.8, 0.5, 0.25, 0.1, 0.01)  # If it leaves the misfit's domain.
+    # A whole step keeps the model's zeros, so it is preferred to any share above this one.
+    nearly_whole: float = 0.85
+    longest: float = 64
 
-    def change(t: float) -> float:
-        s, Bs, As = (x if t == 1 else t * x for x in (line.s, line.Bs, line.As))
-        total = problem.penalty.change(line.Bu, Bs) + problem.quadratic.change(line.u, s)
-        return total + alpha * problem.loss.change(line.r, As)
+    def __call__(self, problem: Problem, line: Line, misfit: Profile) -> tuple[float, bool]:
+        """The share of the step to take, and whether rounding hides its effect on the objective."""
 
-    if not line.s.any():
-        return 0.0, False
-    whole = change(1.0)
-    rounding *= problem.regularisation(line.u, line.Bu) + alpha * problem.loss.value(line.r)
-    if abs(whole) < rounding:
-        return 1.0, True
-    if whole < 0:
-        # The model's parabola may lie far above another misfit, as Huber's does at an outlier.
-        may_go_further = not (problem.loss.is_quadratic or problem.penalty.bounds)
-        t = _doubled(change, whole) if may_go_further else 1.0
-        return (t if t > 1 else _best_of_parabola(change, whole)), False
-    if not math.isfinite(whole):  # The step leaves the misfit's domain.
-        return next((t for t in _TO_THE_EDGE if change(t) < 0), 0.0), False
-    # Only the misfit's curvature is counted, so this parabola lies above a least-squares objective.
-    first_order = dot(problem.loss.slope(line.r), line.As)
-    curvature = 2 * alpha * (problem.loss.change(line.r, line.As) - first_order)
-    slope = whole - curvature / 2
-    lengths = [-slope / curvature, *_SHORTER] if slope < 0 else _SHORTER
-    return next((t for t in lengths if change(t) < 0), 0.0), False
+        def change(t: float) -> float:
+            return line.regularisation_change(problem, t) + line.alpha * misfit.change(t)
 
+        if not line.s.any():
+            return 0.0, False
+        whole = change(1.0)
+        objective = problem.regularisation(line.u, line.Bu) + line.alpha * abs(misfit.value)
+        if abs(whole) < line.rounding * objective:
+            return 1.0, True
+        if whole < 0:
+            # The model's parabola may lie far above another misfit, as Huber's does at an outlier.
+            may_go_further = not (misfit.is_parabola or problem.penalty.bounds)
+            t = self._doubled(change, whole) if may_go_further else 1.0
+            return (t if t > 1 else self._best_of_parabola(change, whole)), False
+        if not math.isfinite(whole):
+            return next((t for t in self.inside if change(t) < 0), 0.0), False
+        # With only the misfit's curvature, this parabola lies above a least-squares objective.
+        curvature = 2 * line.alpha * (misfit.change(1.0) - misfit.slope)
+        slope = whole - curvature / 2
+        shares = [-slope / curvature, *self.shorter] if slope < 0 else self.shorter
+        return next((float(t) for t in shares if change(t) < 0), 0.0), False
 
-def _best_of_parabola(change: Callable[[float], float], whole: float) -> float:
-    """A whole step keeps the model's zeros, so a shorter one must be clearly better."""
-    curvature = 4 * (whole - 2 * change(0.5))
-    if curvature <= 0:
-        return 1.0
-    t = min(0.5 - whole / curvature, 1.0)
-    return t if t < _NEARLY_WHOLE and change(t) < whole else 1.0
+    def _best_of_parabola(self, change: Callable[[float], float], whole: float) -> float:
+        curvature = 4 * (whole - 2 * change(0.5))
+        if curvature <= 0:
+            return 1.0
+        t = float(min(0.5 - whole / curvature, 1.0))
+        return t if t < self.nearly_whole and change(t) < whole else 1.0
 
-
-def _doubled(change: Callable[[float], float], whole: float) -> float:
-    t, least = 1.0, whole
-    while t < _LONGEST and (further := change(2 * t)) < least:
-        t, least = 2 * t, further
-    return t
+    def _doubled(self, change: Callable[[float], float], whole: float) -> float:
+        t, least = 1.0, whole
+        while t < self.longest and (further := change(2 * t)) < least:
+            t, least = 2 * t, further
+        return t

@@ -1,167 +1,189 @@
-"""The residual-subspace method: solve the whole problem on what is known of A, then learn more.
+"""The subspace method: solve the whole problem on what is known of A, then learn more."""
 
-The misfit's slope, which for least squares is the residual r = Au − d, always lies in the span of
-the basis Q. Its coordinates c and the rows W = QA thus give the true gradient.
-"""
-
+from dataclasses import dataclass, field
+from functools import partial
 from typing import Any
 
 import numpy as np
 
-from ccdnb._iterate import Iterate, Span
-from ccdnb._methods.adapter import Solver
+from ccdnb._iterate import Iterate
+from ccdnb._methods.abilities import Work
+from ccdnb._methods.base import Method, Start
 from ccdnb._operators.counted import BudgetSpent
 from ccdnb._options import Options
 from ccdnb._problem import Problem
 from ccdnb._types import Array
-from ccdnb.kernels._directions import dot, length
-from ccdnb.kernels._threaded import project
+from ccdnb.kernels._directions import length
 
-from .basis import Subspace
-from .line_search import Line, step_length
+from .curvature.base import Curvature, Pairs
+from .curvature.choice import Curvatures
+from .curvature.data_rows import DataPairs
+from .curvature.least_squares import ResidualPairs
+from .curvature.reuse import Subspace, check_fit
+from .line_search import Line
 from .migration import upgraded
-from .model import Model, Outcome, Step
+from .model import Model, Step
+from .settings import Settings
 from .softening import Softening
-from .strategy import Strategy
+from .strategy import Choices, Strategy, first_choices
 
 
-class SubspaceMethod(Solver):
-    name = "subspace"
-    saved = ("basis", "strategy", "softening", "u", "r", "last_step")
+@dataclass
+class SubspaceState:
+    """The model, and what the run has learned. The last three fields are rebuilt from the rest."""
+
+    u: Array
+    pairs: Pairs
+    choices: Choices
+    softening: Softening = field(default_factory=Softening)
+    multiplier: Array | None = None  # Unless ADMM's state holds it.
+    Bu: Array = field(init=False)
+    curvature: Curvature = field(init=False)
+    strategy: Strategy = field(init=False)
+
+
+class SubspaceMethod(Method[SubspaceState]):
+    """A proximal quasi-Newton method, whose curvature is exact along past steps."""
+
+    name, state_type = "subspace", SubspaceState
     takes_further_terms = is_monotone = True
+    settings = Settings()
 
     def __init__(self, problem: Problem, options: Options) -> None:
         super().__init__(problem, options)
-        self.strategy = Strategy(problem, options)
-        self.basis = self.strategy.basis
-        self.softening = Softening()
-        self.last_step = np.empty(0)  # While the Aᵀ of its image is still to come.
+        self.curvatures = Curvatures(problem, options, self.settings.curvature)
+        self.curvatures.check_room()
         if options.subspace is not None:
-            self.basis.check_fit(options.subspace)
+            check_fit(options.subspace, self.A)
 
-    @property
-    def lam(self) -> float | None:  # type: ignore[override]
-        return self.strategy.inner_solvers.preferred.lam
+    def init(self, start: Start | None) -> SubspaceState:
+        curvature = self.curvatures.first()
+        u = curvature.start(self.options.subspace if self.A.pairs_left >= 2 else None)
+        state = self._state_at(u, curvature)
+        if start and self.options.lam is None:
+            state.strategy.admm.start_from(state.Bu, start.multiplier)
+        return state
 
-    def start(self) -> Iterate:
-        if self.options.subspace is not None and self.A.pairs_left >= 2:
-            self.basis.adopt(self.options.subspace)
-        self._move_to(*self.problem.initial_model())
-        self.basis.start(self.problem.loss.slope(self.r))
-        return self._report(np.zeros(self.B.rows), self.basis.c)
-
-    def step(self) -> Iterate:
+    def step(self, state: SubspaceState) -> None:
         """The numbers are those of the algorithm in docs/subspace.md."""
-        if not self.A.affords(forward=1, adjoint=self.basis.count - self.basis.known):
+        if not self.A.affords(forward=1, adjoint=state.curvature.is_waiting):
             raise BudgetSpent
-        self._complete_basis()  # 1
-        inner = self.strategy.prepare(self.u, self.r)  # 2
-        model = self._model()
+        self._complete(state)  # 1
+        inner = state.strategy.prepare(state.u)  # 2
+        model = self._model(state)
         step = inner.minimise(model)  # 3
 
-        target = step.target.astype(self.u.dtype, copy=False)
-        s = target - self.u
-        Bs, As = self.B.apply(s.astype(float, copy=False)), self.A.apply(s)  # 4
-        line = Line(model.u, s, self.Bu, Bs, self.r, As)
-        t, is_polishing = step_length(self.problem, model.alpha, line, inner.rounding)  # 5
-        missed = self._widen_basis(model, line, t)  # 6
-        if t > 0:
-            self._move_to(target if t == 1 else self.B.feasible(self.u + t * s), self.r + t * As)
-        self.strategy.review(inner, step, Outcome(s, t > 0, is_polishing, missed))  # 7
+        target = step.target.astype(state.u.dtype, copy=False)
+        s = target - state.u
+        line = Line(state.u, s, state.Bu, self._image(s), model.alpha, inner.rounding)
+        search = partial(self.settings.line_search, self.problem, line)
+        dual = state.softening.factor * step.coordinates
+        advance = state.curvature.advance(state.u, s, search, dual)  # 4 and 5
+        del model, line, search
+        if advance.t > 0:
+            self._move(state, target if advance.t == 1 else self.B.feasible(state.u + advance.t * s))
+        state.multiplier = step.multiplier
+        state.strategy.review(inner, step, s, advance)  # 6
+        self._soften(state, step, s)
 
-        dual = self.softening.factor * step.coordinates
-        self._soften(step, s)
-        return self._report(step.multiplier, dual)
+    def iterate(self, state: SubspaceState) -> Iterate:
+        u, misfit, gradient, span = state.curvature.shown(state.u)
+        Bu = state.Bu if u is state.u else self._image(u)
+        y = state.multiplier
+        multiplier = state.strategy.admm.multiplier if y is None else lambda: y
+        return Iterate(u, Bu, misfit, gradient, multiplier, span=span)
 
-    def _move_to(self, u: Array, r: Array) -> None:
-        self.u, self.Bu, self.r = u, self.B.apply(u.astype(float, copy=False)), r
+    def _state_at(self, u: Array, curvature: Curvature, **further: Any) -> Any:
+        choices = first_choices(self.B.grid, self.settings)
+        return self._bind(self.state_type(u, curvature.pairs, choices, **further))
 
-    def _complete_basis(self) -> None:
+    def _bind(self, state: SubspaceState) -> SubspaceState:
+        state.curvature = self.curvatures.around(state.pairs)
+        state.strategy = Strategy(state.curvature, self.options, self.settings, state.choices)
+        self._move(state, state.u)
+        return state
+
+    def _image(self, x: Array) -> Array:
+        """Bx, in double precision unless that would add nothing to a large vector."""
+        is_plain = self.B.keeps_digits and x.size >= self.settings.strategy.large
+        return self.B.apply(x if is_plain else x.astype(float, copy=False))
+
+    def _move(self, state: SubspaceState, u: Array) -> None:
+        state.u, state.Bu = u, self._image(u)
+
+    def _complete(self, state: SubspaceState) -> None:
         """Apply Aᵀ for the last step."""
-        s, self.last_step = self.last_step, np.empty(0)
-        if not self.basis.complete() or not s.size:
-            return
-        self.strategy.stand_in.metric.observe(self.basis.W[-1])
-        if self.A.adjoint_is_inexact and self.problem.loss.is_quadratic:
-            self.basis.correct(s)
+        pairs = state.pairs
+        if state.curvature.needs_data_vectors:
+            curvature = self.curvatures.with_data_vectors()
+            curvature.pairs.W.epoch = pairs.W.epoch + 1
+            curvature.start_at(self.residual(state))
+            state.pairs = curvature.pairs
+            self._bind(state).choices.stand_in.forget_steps()
+        elif state.curvature.complete():
+            state.choices.stand_in.metric.observe(pairs.W, len(pairs.W) - 1)
 
-    def _model(self) -> Model:
-        self.basis.make_room()
-        curvature = self.problem.loss.curvature(self.r)
-        gamma = self.basis.compliance(curvature)
-        weighting = gamma if curvature is None else np.linalg.inv(gamma)
-        alpha, u = self.softening.factor * self.problem.alpha, self.u.astype(float, copy=False)
-        stand_in = self.strategy.stand_in
-        return Model(u, self.Bu, self.basis, self.basis.c, gamma, weighting, alpha, stand_in)
+    def _model(self, state: SubspaceState) -> Model:
+        alpha, misfit = state.softening.factor * self.problem.alpha, state.curvature.expansion()
+        return Model(state.u, state.Bu, alpha, misfit, state.choices.stand_in, state.pairs.gain)
 
-    def _widen_basis(self, model: Model, line: Line, t: float) -> float:
-        """Let Q hold the new slope. Returns the curvature that the model's rows had missed."""
-        loss, known = self.problem.loss, self.basis.Q
-        curvature, reach = loss.curvature(line.r), t or 1.0
-        if t > 0:
-            change = loss.slope_change(line.r, line.As if t == 1 else t * line.As)
-        else:  # Even a step that is not taken tells something about A.
-            change = line.As if curvature is None else (curvature * line.As).astype(line.As.dtype)
-        new = self.basis.add_step(change, reach, is_taken=t > 0)
-        self.last_step = line.s if new else np.empty(0)
-        if curvature is None:
-            return (new / reach) ** 2
-        seen = project(known, line.As)
-        explained = seen @ model.weighting @ seen
-        return max(dot(line.As, curvature * line.As) - explained, 0.0)
-
-    def _soften(self, step: Step, s: Array) -> None:
-        penalty = self.B.value(self.Bu)
-        if penalty > 0 and self.problem.quadratic.rows == 0:
-            self.softening.follow(
-                misfit_share=self.problem.misfit(self.r) / penalty,
-                step_share=length(s) / length(self.u),
-                unbalanced_share=step.imbalance / (self.B.radius * self.B.norm),
+    def _soften(self, state: SubspaceState, step: Step, s: Array) -> None:
+        penalty, size = self.B.value(state.Bu), length(state.u)
+        if penalty * size > 0 and self.problem.quadratic.rows == 0:
+            state.softening.follow(
+                self.settings.softening,
+                misfit=self.problem.alpha * abs(state.curvature.value) / penalty,
+                step=length(s) / size,
+                force=step.imbalance / (self.B.radius * self.B.norm),
             )
 
-    def _report(self, y: Array, dual: Array) -> Iterate:
-        basis = self.basis
-        span = Span(basis.Q[: basis.known], basis.W, basis.rotations, dual, self.r)
-        gradient = basis.adjoint(self.problem.alpha * dual)
-        return Iterate(self.u, self.Bu, self.problem.misfit(self.r), gradient, lambda: y, span=span)
+    def can_explore(self, state: SubspaceState) -> bool:
+        return state.curvature.grow()
 
-    def can_explore(self) -> bool:
-        return self.basis.grow()
+    def explore(self, state: SubspaceState, x: Array) -> tuple[float, float]:
+        self._complete(state)
+        return state.curvature.explore(x)
 
-    def explore(self, x: Array, iterate: Iterate) -> tuple[Iterate, float, float]:
-        assert iterate.span
-        self._complete_basis()
-        coordinates, new = self.basis.learn(x)
-        dual = self.basis.c
-        if iterate.span.epoch == self.basis.rotations:
-            dual = np.pad(iterate.span.coordinates, (0, dual.size - iterate.span.coordinates.size))
-        return self._report(iterate.multiplier(), dual), length(coordinates), new
-
-    def sparser_model(self) -> Array | None:
+    def sparser_model(self, state: SubspaceState) -> Array | None:
         """A shortened step only shrinks what a whole one would clear. Thresholding finds that."""
         alpha, L = self.problem.alpha, self.problem.quadratic
-        stiffness = alpha * self.strategy.largest_curvature + L.norm**2
-        if not (self.strategy.inner_solvers.is_entrywise and stiffness):
+        stiffness = alpha * state.strategy.largest_curvature + L.norm**2
+        if not (state.strategy.newton and stiffness):
             return None
-        u = self.u.astype(float, copy=False)
-        gradient = self.basis.adjoint(alpha * self.basis.c[: self.basis.known])
+        u, gradient = state.u.astype(float, copy=False), alpha * state.curvature.gradient()
+        gradient = gradient.astype(float, copy=False)
         L.add_gradient(u, 1.0, gradient)
         is_cleared = self.B.prox(u - gradient / stiffness, 1 / stiffness)[0] == 0
-        return np.where(is_cleared, 0, self.u) if u[is_cleared].any() else None
+        return np.where(is_cleared, 0, state.u) if u[is_cleared].any() else None
 
-    def change_alpha(self, alpha: float) -> Iterate:
-        self.problem.alpha, self.softening = alpha, Softening()
-        self.strategy.start_afresh()
-        return self._report(np.zeros(self.B.rows), self.basis.c[: self.basis.known])
+    def follow_alpha(self, state: SubspaceState, previous: float) -> None:
+        state.softening, state.multiplier = Softening(), np.zeros_like(state.Bu)
+        state.strategy.start_afresh()
+        state.curvature.forget_dual()
 
-    def advice(self) -> str:
-        return (
-            f"More memory than {self.basis.capacity - 1} may help." if self.basis.rotations else ""
-        )
+    def advice(self, state: SubspaceState) -> str:
+        is_full = state.curvature.count >= self.settings.curvature.memory.kept_share * self.memory(state)
+        could_hold_more = state.pairs.capacity <= state.curvature.memory.full_rank
+        return f"More memory than {self.memory(state)} may help." if is_full and could_hold_more else ""
 
-    def take_subspace(self) -> Subspace | None:
-        return None if self.A.adjoint_is_inexact else self.basis.release()
+    def take_subspace(self, state: SubspaceState) -> Subspace | None:
+        return None if self.A.adjoint_is_inexact else state.curvature.release()
 
-    def restore(self, state: dict[str, Any]) -> None:
-        super().restore(upgraded(state, self.B))
-        self._move_to(self.u, self.r)
+    def residual(self, state: SubspaceState) -> Array:
+        assert isinstance(state.pairs, DataPairs | ResidualPairs)
+        return state.pairs.residual
+
+    def memory(self, state: SubspaceState) -> int:
+        return state.pairs.capacity - 1
+
+    def lam(self, state: SubspaceState) -> float | None:
+        return None if state.strategy.newton else state.choices.admm.lam or self.options.lam or 1.0
+
+    def work(self, state: SubspaceState) -> Work:
+        return Work(state.choices.work, state.strategy.finishes_fast)
+
+    def upgrade(self, tree: dict[str, Any], version: int) -> dict[str, Any]:
+        return upgraded(tree, self.B, self.curvatures.with_data_vectors().pairs.capacity)
+
+    def restore(self, tree: dict[str, Any], version: int) -> SubspaceState:
+        return self._bind(super().restore(tree, version))

@@ -4,30 +4,40 @@ With a huge α every step is spent on the residual, and the penalty hardly moves
 method then works with a smaller α, and returns to the true one in stages.
 """
 
-from ccdnb._state import Stateful
-
-# A step is stuck if the misfit is below this share of the penalty, the step is below this share of
-# the model, and yet this share of the penalty's force is unbalanced.
-_SMALL_MISFIT, _SHORT_STEP, _UNBALANCED = 1e-2, 3e-3, 0.1
-_STUCK_STEPS = 3
-_WANTED_STEP = 0.1  # Of the model's length, once α is lowered.
-_STAGE, _BALANCED = 5.0, 0.01
+from dataclasses import dataclass
 
 
-class Softening(Stateful):
-    saved = ("factor", "stuck_steps")
+@dataclass(frozen=True)
+class SofteningSettings:
+    """When α is lowered, and how it returns."""
 
-    def __init__(self) -> None:
-        self.factor = 1.0  # On α.
-        self.stuck_steps = 0
+    # A step is stuck if the misfit is below this share of the penalty, the step is below this share
+    # of the model, and yet this share of the penalty's force is unbalanced.
+    small_misfit: float = 1e-2
+    short_step: float = 3e-3
+    unbalanced: float = 0.1
+    stuck_steps: int = 3
+    wanted_step: float = 0.1  # Of the model's length, once α is lowered.
+    # α rises by this factor, whenever less than this share of the force is unbalanced.
+    stage: float = 5.0
+    balanced: float = 0.01
 
-    def follow(self, misfit_share: float, step_share: float, unbalanced_share: float) -> None:
+
+@dataclass
+class Softening:
+    """The factor on α. It is lowered only once."""
+
+    factor: float = 1.0
+    stuck_steps: int = 0
+
+    def follow(self, limits: SofteningSettings, misfit: float, step: float, force: float) -> None:
+        """Take the last step's three shares."""
         if self.factor < 1:
-            if unbalanced_share < _BALANCED:
-                self.factor = min(_STAGE * self.factor, 1.0)
-        elif self.stuck_steps < _STUCK_STEPS:  # It is lowered only once.
-            is_short = step_share > 0 and step_share < _SHORT_STEP
-            is_stuck = is_short and misfit_share < _SMALL_MISFIT and unbalanced_share > _UNBALANCED
+            if force < limits.balanced:
+                self.factor = min(limits.stage * self.factor, 1.0)
+        elif self.stuck_steps < limits.stuck_steps:
+            is_short = 0 < step < limits.short_step
+            is_stuck = is_short and misfit < limits.small_misfit and force > limits.unbalanced
             self.stuck_steps = self.stuck_steps + 1 if is_stuck else 0
-            if self.stuck_steps == _STUCK_STEPS:
-                self.factor = step_share / _WANTED_STEP
+            if self.stuck_steps == limits.stuck_steps:
+                self.factor = step / limits.wanted_step

@@ -1,12 +1,13 @@
 """The subspace model for any B, solved by warm-started ADMM: how long, and in what precision."""
 
 import math
+from dataclasses import dataclass
+from enum import Enum
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from ccdnb._methods.adapter import Split
 from ccdnb._methods.subspace.metrics.base import Metric
 from ccdnb._methods.subspace.model import Model, Step
 from ccdnb._options import Options
@@ -17,42 +18,71 @@ from ccdnb.kernels._threaded import expand
 
 from .anderson import Anderson
 from .base import InnerSolver
+from .splitting import Splitting
 from .sweeps import Sweeps
 from .system import DiagonalSystem, FactorisedSystem, System
 
-_BATCH = 10  # Steps between two looks at the model's value.
-# A pair buys as many steps as touch this many unknowns, or far more if A is said to be costly.
-_WORK_PER_PAIR, _COSTLY_FACTOR = 4e5, 20
-# Early steps are long, and a rough solve serves them. So the allowance starts at this share, gains
-# one share in so many solves, and ends at so many.
-_FIRST_SHARE, _SOLVES_TO_GROW, _MOST_GROWTH = 0.8, 25, 2
-_HUGE = 1e6  # From this many unknowns on, a step is too dear for more than one share.
-_LEFT_OVER = 0.3  # A solve ends sooner once it has less than this share of its gain still to come.
-# Where a few dozen pairs pin A down, each is worth at least this many steps.
-_STEPS_AT_LOW_RANK = 50
-# Steps after which any descent will do, and after which the solve ends regardless.
-_ENOUGH_STEPS, _MOST_STEPS = 200, 1000
 _LEAST_ROUNDING = 3e-15  # Of the model's terms: ADMM comes no closer than this.
 _OVERFLOW = 1e100
-_PATIENCE = 5  # Times the allowance, while there is no descent.
-_EXTRAPOLATED = 50  # An allowance of this many pays for Anderson's memory.
-# σ/λ and λ move only in strides, so that most steps add just one row to the system.
-_STRIDE = 1.2
-_SHARE_OF_MAJORANT = 0.003  # A Bu below this share of what its majorant allows is as good as zero.
-# Single precision serves from this size on, while the system is well conditioned, its numbers are
-# moderate, and steps still gain this share of the penalty.
-_SINGLE_UNKNOWNS, _SINGLE_CONDITION, _SINGLE_RANGE, _SINGLE_GAIN = 16_000, 1e5, 1e9, 1e-7
-_SINGLE_TOL = 1e-4  # A run with a tighter tolerance ends in double precision.
-# Toward a looser one, a solve that fails has mostly ended too soon. Precision is blamed after this
-# many solves, or if a target or the bounds' rows make Bu this many times what the penalty sees.
-_SINGLE_SOLVES, _SINGLE_OFFSET = 100, 100
-# Each change of λ or σ needs a new factorisation. It is worth that up to this many unknowns, or
-# this many if the terms' entries would first have to be probed.
-_FACTORISED_UNKNOWNS, _PROBED_UNKNOWNS = 70_000, 5000
-# L2 terms need it if they are this much stiffer than λBᵀB, and no diagonal fits them.
-_STIFF = 30
-# How many vectors a run holds at its peak, beside the directions. Only small runs extrapolate.
-_DATA_VECTORS, _MODEL_VECTORS, _VECTORS_OF_B, _VECTORS_OF_ANDERSON = 5, 21, 6, 15
+
+
+@dataclass(frozen=True)
+class AdmmSettings:
+    """How long a solve goes on, in what precision, and with which preconditioner."""
+
+    relaxation: float = 1.7
+    batch: int = 10  # Steps between two looks at the model's value.
+    # A pair buys as many steps as touch this many unknowns, or far more if A is said to be costly.
+    work_per_pair: float = 4e5
+    costly_factor: int = 20
+    # Early steps are long, and a rough solve serves them. So the allowance starts at this share,
+    # gains one share in so many solves, and ends at so many, or at one beyond so many unknowns.
+    first_share: float = 0.8
+    solves_to_grow: float = 25
+    most_growth: float = 2
+    huge: float = 1e6
+    left_over: float = 0.3  # A solve ends sooner once less than this share of its gain is to come.
+    steps_at_low_rank: int = 50  # Where a few dozen pairs pin A down, each is worth this many.
+    largest_allowance: int = 200
+    patience: int = 5  # Times the allowance, while there is no descent.
+    extrapolated: float = 50  # An allowance of this many pays for Anderson's memory.
+    stride: float = 1.2  # σ/λ and λ move only by this, so that most steps just add to the system.
+    # A Bu below this share of what its majorant allows is as good as zero.
+    share_of_majorant: float = 0.003
+    # Single precision serves from this size on, while the system is well conditioned, its numbers
+    # are moderate, and steps still gain this share of the penalty.
+    single_unknowns: float = 16_000
+    single_condition: float = 1e5
+    single_range: float = 1e9
+    single_gain: float = 1e-7
+    single_tol: float = 1e-4  # A run with a tighter tolerance ends in double precision.
+    # Toward a looser one, a solve that fails has mostly ended too soon. Precision is blamed after
+    # this many solves, or if a target or the bounds make Bu this many times what the penalty sees.
+    single_solves: int = 100
+    single_offset: float = 100
+    # Each change of λ or σ needs a new factorisation. It is worth that up to this many unknowns, or
+    # this many if the terms' entries would first have to be probed.
+    factorised_unknowns: int = 70_000
+    probed_unknowns: int = 5000
+    stiff: float = 30  # L2 terms need it if this much stiffer than λBᵀB, and no diagonal fits them.
+
+
+class Precision(Enum):
+    """A run may go from single to double, but never back."""
+
+    SINGLE = np.float32
+    DOUBLE = np.float64
+
+
+@dataclass
+class AdmmState(Splitting):
+    """What one inner solve leaves to the next."""
+
+    shift: float = 0.0  # σ/λ
+    solves: int = 0
+    precision: Precision = Precision.SINGLE
+    is_low_rank: bool = False
+    has_stiff_squares: bool = False
 
 
 class Trial(NamedTuple):
@@ -61,185 +91,182 @@ class Trial(NamedTuple):
     target: Array
     s: Array
     Bs: Array
-    force: Array  # G′Fs
     size: float  # sᵀD′s
+    force: float  # ‖G′Fs‖
     decrease: float
 
 
 class InnerADMM(InnerSolver):
-    saved = ("split", "shift", "solves", "is_single", "is_low_rank", "has_stiff_squares")
+    """Its one vector of state lasts from each model to the next."""
 
-    def __init__(self, problem: Problem, options: Options) -> None:
-        super().__init__(problem, options)
-        self.is_costly, self.split = options.costly, Split(self.B, options.lam)
-        self._is_loose = options.tol is None or options.tol >= _SINGLE_TOL
-        self.shift = 0.0  # σ/λ
-        self.solves = 0
-        self.is_single = self.B.columns >= _SINGLE_UNKNOWNS
-        self.is_low_rank = self.has_stiff_squares = False
+    def __init__(
+        self, problem: Problem, options: Options, settings: AdmmSettings, state: AdmmState
+    ) -> None:
+        super().__init__(problem)
+        self.options, self.limits, self.state = options, settings, state
         self._system: System | None = None
+        if self.B.columns < settings.single_unknowns:
+            state.precision = Precision.DOUBLE
 
     @property
-    def lam(self) -> float:  # type: ignore[override]
-        return self.split.lam
-
-    @property
-    def row_bytes(self) -> int:
-        """What its copy of a row of W takes."""
-        return self.problem.space.seen * (4 if self.is_single and self._is_loose else 8)
-
-    @property
-    def working_bytes(self) -> int:
-        """What a step and a proof take beside the directions, as measured."""
-        of_B = _VECTORS_OF_B + (0 if self.is_single else _VECTORS_OF_ANDERSON)
-        numbers = _DATA_VECTORS * self.problem.A.rows + _MODEL_VECTORS * self.B.columns
-        return 8 * (numbers + of_B * self.B.rows)
+    def has_started(self) -> bool:
+        return bool(self.state.lam)
 
     def start(self, u: Array, misfit: float, gradient: Array) -> None:
-        """Choose the first λ, and recover the multiplier of a warm start."""
-        L = self.problem.quadratic
+        L, state = self.problem.quadratic, self.state
+        u = u.astype(float, copy=False)
         L.add_gradient(u, 1.0, gradient)
-        self.split.start(self.problem, u, misfit + L.value(u), gradient)
-        is_stiff = L.norm**2 > _STIFF * self.split.lam * self.B.norm**2
-        self.has_stiff_squares = is_stiff and not L.has_close_majorant
+        state.start(self.problem, u, misfit + L.value(u), gradient, self.options.lam)
+        is_stiff = L.norm**2 > self.limits.stiff * state.lam * self.B.norm**2
+        state.has_stiff_squares = is_stiff and not L.has_close_majorant
+        self._check_range(state.lam, self.B.norm, self.B.radius)
+        state.t = state.t.astype(self._dtype, copy=False)
+
+    def start_from(self, Bu: Array, y: Array) -> None:
+        """Go on from another method's model and multiplier, with the λ that makes them alike."""
+        sizes = length(y), length(Bu)
+        self.state.begin(Bu, y, sizes[0] / sizes[1] if all(sizes) else 1.0)
+
+    def multiplier(self) -> Array:
+        if not self.has_started:
+            return np.zeros(self.B.rows, self._dtype)
+        return self.B.multiplier_of(self.state.t, self.state.lam)
+
+    @property
+    def _dtype(self) -> Any:
+        return self.state.precision.value
 
     @cached_property
     def _is_factorised(self) -> bool:
-        B, L = self.B, self.problem.quadratic
-        if B.has_tight_majorant and not self.has_stiff_squares:
+        B, L, limits = self.B, self.problem.quadratic, self.limits
+        if B.has_tight_majorant and not self.state.has_stiff_squares:
             return False
-        most = _FACTORISED_UNKNOWNS if B.is_explicit else _PROBED_UNKNOWNS
+        most = limits.factorised_unknowns if B.is_explicit else limits.probed_unknowns
         return B.columns <= most and B.is_factorisable and L.is_factorisable
 
     def takes(self, metric: type[Metric]) -> bool:
         if self._is_factorised:
             return not metric.in_cosines
-        return metric.is_plain or not self.is_low_rank
+        return metric.is_plain or not self.state.is_low_rank
 
     def minimise(self, model: Model) -> Step:
         self._review(model)
+        limits, state = self.limits, self.state
         sweeps, allowance = self._begin(model), self._allowance()
-        scale = self.B.radius * self.B.norm * length(model.u) + model.alpha * dot(model.c, model.c)
-        rounding = max(np.finfo(sweeps.s.dtype).eps, _LEAST_ROUNDING) * scale
-        anderson = Anderson(self.B.rows, sweeps.s.dtype) if allowance >= _EXTRAPOLATED else None
-        left_over = _LEFT_OVER / (_COSTLY_FACTOR if self.is_costly else 1)
-        batch = allowance if allowance < 2 * _BATCH else _BATCH
-        for steps in range(batch, min(_PATIENCE * allowance, _MOST_STEPS) + 1, batch):
+        scale = self.B.radius * self.B.norm * length(model.u) + 2 * model.alpha * sweeps.misfit_scale
+        rounding = max(float(np.finfo(self._dtype).eps), _LEAST_ROUNDING) * scale
+        anderson = Anderson(self.B.rows, self._dtype) if allowance >= limits.extrapolated else None
+        left_over = limits.left_over / (limits.costly_factor if self.options.costly else 1)
+        batch = allowance if allowance < 2 * limits.batch else limits.batch
+        for steps in range(batch, limits.patience * allowance + 1, batch):
             if anderson and steps > batch and sweeps.is_exact:
-                self.split.restart_at(anderson.next_start(self.split.z - self.split.b))
-                sweeps.aim()
-            if not _runs_soundly(sweeps, batch):
+                state.t = anderson.next_start(state.t).copy()
+            if not sweeps.run(batch) < _OVERFLOW:
                 return self._give_up(model)
             trial = self._try(model, sweeps)
             if steps + batch / 2 > allowance and trial.decrease > -rounding:
                 break
             if self._error(model, sweeps, trial) <= left_over * trial.decrease + rounding:
                 break
-        if self.is_single and self._needs_double(model, trial):
-            self.is_single = False
-        imbalance, work = self.shift * self.lam * length(trial.force), steps * self.B.columns
-        multiplier = self.split.multiplier()
-        return Step(trial.target, multiplier, sweeps.dual, trial.size, imbalance, work)
+        if state.precision is Precision.SINGLE and self._needs_double(model, trial):
+            state.precision = Precision.DOUBLE
+        imbalance, work = state.shift * state.lam * trial.force, steps * self.B.columns
+        return Step(trial.target, None, sweeps.dual, trial.size, imbalance, work)
 
     def _needs_double(self, model: Model, trial: Trial) -> bool:
-        penalty = self.B.value(model.Bu)
-        if not self._is_loose:
-            return trial.decrease < _SINGLE_GAIN * penalty
-        if trial.decrease >= -_SINGLE_GAIN * penalty:
+        limits, tol, penalty = self.limits, self.options.tol, self.B.value(model.Bu)
+        if tol is not None and tol < limits.single_tol:
+            return trial.decrease < limits.single_gain * penalty
+        if trial.decrease >= -limits.single_gain * penalty:
             return False
-        has_offset = self.B.radius * length(model.Bu) > _SINGLE_OFFSET * penalty
-        return has_offset or self.solves > _SINGLE_SOLVES
+        has_offset = self.B.radius * length(model.Bu) > limits.single_offset * penalty
+        return has_offset or self.state.solves > limits.single_solves
 
     def _give_up(self, model: Model) -> Step:
         """The model was too ill-conditioned. No step is a step that fails, so κ will rise."""
-        self.split.z, self.split.b = model.Bu.copy(), np.zeros_like(model.Bu)
-        return Step(model.u, self.split.multiplier(), model.c, 0.0, 0.0, 0.0)
+        self.state.t = model.Bu.astype(self._dtype)
+        return Step(model.u, None, model.misfit.c, 0.0, 0.0, 0.0)
 
     def _review(self, model: Model) -> None:
-        split, sigma, self.solves = self.split, model.sigma, self.solves + 1
-        if split.is_automatic and split.b.any():
-            lam = split.review_lam(self._least_size(model.u))
-            if _differ(lam, split.lam):
-                split.change_lam(lam)
-        if _differ(sigma / split.lam, self.shift):
-            self.shift = sigma / split.lam
+        state, stride = self.state, self.limits.stride
+        state.solves += 1
+        if self.options.lam is None:
+            state.review_lam(self.B, self._least_size(model.u), stride)
+        shift = model.sigma / state.lam
+        if shift > stride * state.shift or state.shift > stride * shift:
+            state.shift = shift
 
     def _least_size(self, u: Array) -> float:
         """A majorant of BᵀB also resists steps in B's null space, so λ must not soar as Bu → 0."""
         if self.B.is_diagonal or self._is_factorised:
             return 0.0
-        return _SHARE_OF_MAJORANT * math.sqrt(max(dot(u, self.B.majorant.multiply(u)), 0.0))
+        energy = max(dot(u, self.B.majorant.multiply(u)), 0.0)
+        return self.limits.share_of_majorant * math.sqrt(energy)
 
     def _allowance(self) -> int:
         """How many steps a pair is worth. No clock is read, so that runs repeat exactly."""
-        most = _MOST_GROWTH if self.B.columns < _HUGE else 1
-        steps = max(_WORK_PER_PAIR / self.B.columns, _BATCH)
-        steps *= min(_FIRST_SHARE + self.solves / _SOLVES_TO_GROW, most)
-        if self.is_low_rank:
-            steps = max(steps, _STEPS_AT_LOW_RANK)
-        if self.is_costly:
-            steps *= _COSTLY_FACTOR
-        return min(round(steps), _ENOUGH_STEPS)
+        limits, unknowns = self.limits, self.B.columns
+        most = limits.most_growth if unknowns < limits.huge else 1
+        steps = max(limits.work_per_pair / unknowns, limits.batch)
+        steps *= min(limits.first_share + self.state.solves / limits.solves_to_grow, most)
+        if self.state.is_low_rank:
+            steps = max(steps, limits.steps_at_low_rank)
+        if self.options.costly:
+            steps *= limits.costly_factor
+        return min(round(steps), limits.largest_allowance)
+
+    def _check_range(self, *sizes: float) -> None:
+        if not all(1 / self.limits.single_range < size < self.limits.single_range for size in sizes):
+            self.state.precision = Precision.DOUBLE
 
     def _begin(self, model: Model) -> Sweeps:
-        sizes = self.split.lam, model.basis.gain, self.B.norm, self.B.radius
-        if not all(1 / _SINGLE_RANGE < size < _SINGLE_RANGE for size in sizes):
-            self.is_single = False
-        sweeps = self._sweeps_for(model)
-        if self.is_single and not sweeps.system.condition < _SINGLE_CONDITION:
-            self.is_single = False
-            return self._sweeps_for(model)
-        return sweeps
+        self._check_range(self.state.lam, model.gain)
+        sweeps, state = self._sweeps_for(model), self.state
+        is_sound = sweeps.system.condition < self.limits.single_condition
+        if is_sound or state.precision is Precision.DOUBLE:
+            return sweeps
+        state.precision = Precision.DOUBLE
+        return self._sweeps_for(model)
 
     def _sweeps_for(self, model: Model) -> Sweeps:
-        dtype, metric = np.float32 if self.is_single else np.float64, model.stand_in.metric
-        split = self.split
-        split.z, split.b = split.z.astype(dtype, copy=False), split.b.astype(dtype, copy=False)
-        if not self._system or (self._system.metric, self._system.dtype) != (metric, dtype):
+        state, system, metric = self.state, self._system, model.stand_in.metric
+        state.t = state.t.astype(self._dtype, copy=False)
+        if not system or system.metric is not metric or system.dtype != self._dtype:
             is_factorised = self._is_factorised and not metric.in_cosines
             kind = FactorisedSystem if is_factorised else DiagonalSystem
-            self._system = kind(self.problem, metric, dtype)
-        return Sweeps(split, self._system, model, self.shift)
+            system = self._system = kind(self.problem, metric, self._dtype)
+        return Sweeps(state, system, model, state.shift, self.limits.relaxation)
 
     def _try(self, model: Model, sweeps: Sweeps) -> Trial:
-        B, first, stand_in = self.B, self.B.norms[0], model.stand_in
+        B, first, stand_in, misfit = self.B, self.B.norms[0], model.stand_in, model.misfit
         is_sparse = len(B.norms) == 1 and first.B.is_permutation
-        if is_sparse:  # Then z is a model too, and its zeros are exact.
-            target = np.zeros(B.columns)
-            first.B.add_adjoint(self.split.z[: B.columns].astype(float), 1.0, target)
-        else:
-            target = model.u + sweeps.s
         s, response = sweeps.s, sweeps.response
+        if is_sparse:  # Then z is a model too, and its zeros are exact.
+            target = np.zeros(B.columns, np.result_type(model.u, s))
+            z = self.state.proximal_point(B)[: B.columns]
+            first.B.add_adjoint(z.astype(target.dtype, copy=False), 1.0, target)
+        else:
+            target = model.u + s
         if is_sparse or B.bounds:
             target = B.feasible(target)
             s = (target - model.u).astype(s.dtype, copy=False)
-            response = model.response(s)
+            response = misfit.weighting @ sweeps.system.rows.along(s)
             x = stand_in.metric.spread(s[: self.problem.space.seen])
             force = stand_in.weigh(x)
+            size, force_length = dot(x, force), length(force)
         else:
-            x, force = sweeps.carrier.x, sweeps.carrier.weighed()
+            size, force_length = sweeps.carrier.sizes()
 
-        Bs, size = B.apply(s), dot(x, force)
+        Bs = B.apply(s)
         change = B.change(model.Bu, Bs) + self.problem.quadratic.change(model.u, s)
-        change += model.alpha * dot(model.c + response / 2, model.gamma @ response)
-        return Trial(target, s, Bs, force, size, -change - self.shift * self.split.lam / 2 * size)
+        change += model.alpha * dot(misfit.c + response / 2, misfit.gamma @ response)
+        change += self.state.shift * self.state.lam / 2 * size
+        return Trial(target, s, Bs, size, force_length, -change)
 
     def _error(self, model: Model, sweeps: Sweeps, trial: Trial) -> float:
         """An estimate of how much more the model can be lowered."""
-        split = self.split
-        defect = sweeps.imbalance(split.b)
-        expand(sweeps.system.rows, -model.alpha / split.lam * sweeps.dual, defect)
-        slack = self.B.complementarity(model.Bu + trial.Bs, split.multiplier())
-        return slack + split.lam * length(defect) * length(trial.s)
-
-
-def _runs_soundly(sweeps: Sweeps, steps: int) -> bool:
-    try:
-        sweeps.run(steps)
-    except FloatingPointError:
-        return False
-    return length(sweeps.s) < _OVERFLOW
-
-
-def _differ(new: float, old: float) -> bool:
-    return new > _STRIDE * old or old > _STRIDE * new
+        lam, y = self.state.lam, self.multiplier()
+        defect = sweeps.in_frame(self.B.adjoint(y, -1 / lam))
+        expand(sweeps.system.rows.held, -model.alpha / lam * sweeps.dual, defect)
+        slack = self.B.complementarity(model.Bu + trial.Bs, y)
+        return slack + lam * length(defect) * length(trial.s)

@@ -1,23 +1,22 @@
 """What the subspace method asks of an inner solver."""
 
 from abc import ABC, abstractmethod
+from typing import Any
 
 import numpy as np
 
 from ccdnb._methods.subspace.metrics.base import Metric
 from ccdnb._methods.subspace.model import Model, Step
-from ccdnb._options import Options
 from ccdnb._problem import Problem
-from ccdnb._state import Stateful
 from ccdnb._types import Array
 
 
-class InnerSolver(Stateful, ABC):
-    rounding = 1e-14  # The share of the objective below which it cannot tell a descent.
-    is_exact = False  # Whether it copes with a model of any condition.
-    lam: float | None = None
+class InnerSolver(ABC):
+    """It minimises one model after another, as far as that is worth its time."""
 
-    def __init__(self, problem: Problem, options: Options) -> None:
+    rounding = 1e-14  # The share of the objective below which it cannot tell a descent.
+
+    def __init__(self, problem: Problem) -> None:
         self.problem, self.B = problem, problem.penalty
 
     def takes(self, metric: type[Metric]) -> bool:
@@ -27,9 +26,10 @@ class InnerSolver(Stateful, ABC):
     def minimise(self, model: Model) -> Step: ...
 
 
-def plain_rows(model: Model) -> tuple[Array, Array, Array]:
+def plain_rows(model: Model, dtype: Any) -> tuple[Array, Array, Array]:
     """With Γ = LLᵀ, the rows L⁻¹W and the offset Lᵀc give the model's misfit as least squares."""
-    W, lower = model.basis.W, np.linalg.cholesky(model.gamma)
+    misfit = model.misfit
+    W, lower = misfit.rows_in((), dtype).held, np.linalg.cholesky(misfit.gamma)
     if np.array_equal(lower, np.eye(len(lower))):
-        return W, model.c, lower
-    return (np.linalg.inv(lower) @ W).astype(W.dtype, copy=False), lower.T @ model.c, lower
+        return W, misfit.c, lower
+    return (np.linalg.inv(lower) @ W).astype(W.dtype, copy=False), lower.T @ misfit.c, lower

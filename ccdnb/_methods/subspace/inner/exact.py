@@ -1,6 +1,7 @@
 """The subspace model solved by the interior-point method: slow, but blind to bad scaling."""
 
 import math
+from dataclasses import dataclass
 
 import numpy as np
 import scipy.sparse as sp
@@ -13,35 +14,44 @@ from ccdnb.kernels._directions import dot, length
 
 from .base import InnerSolver, plain_rows
 
-_MOST_ITERATIONS = 100
 _WORK = 5e4  # Of one iteration, at least, in the units of `Step.work`.
-_MOST_WORK = 2e10  # Operations in a factorisation, if W's dense rows fill it in.
 
 
-def is_affordable(problem: Problem, rows: int) -> bool:
-    """Whether a model with this many rows of W can be solved in seconds."""
-    B, L = problem.penalty, problem.quadratic
-    size = B.columns + B.box_rows.start + L.rows + rows
-    is_small = size**2 * rows <= _MOST_WORK and not B.has_long_groups
-    return is_small and B.is_factorisable and L.is_factorisable
+@dataclass(frozen=True)
+class ExactSettings:
+    """How much an exact solve may cost."""
+
+    most_iterations: int = 100
+    most_work: float = 2e10  # Operations in a factorisation, if W's dense rows fill it in.
 
 
 class InnerExact(InnerSolver):
-    is_exact = True
+    """It copes with a model of any condition."""
+
+    def __init__(self, problem: Problem, settings: ExactSettings) -> None:
+        super().__init__(problem)
+        self.limits = settings
+
+    def is_affordable(self, rows: int) -> bool:
+        """Whether a model with this many rows of W can be solved in seconds."""
+        B, L = self.B, self.problem.quadratic
+        size = B.columns + B.box_rows.start + L.rows + rows
+        is_small = size**2 * rows <= self.limits.most_work and not B.has_long_groups
+        return is_small and B.is_factorisable and L.is_factorisable
 
     def minimise(self, model: Model) -> Step:
         L, root, metric = self.problem.quadratic, math.sqrt(model.alpha), model.stand_in.metric
-        W, c, lower = plain_rows(model)
-        space = self.problem.space
-        rows = sp.vstack([sp.csr_array(space.widen(root * W.astype(float))), L.sparse()])
-        offset = np.concatenate([root * c, L.residual(model.u)])
+        W, c, lower = plain_rows(model, np.float64)
+        space, u = self.problem.space, model.u.astype(float, copy=False)
+        rows = sp.vstack([sp.csr_array(space.widen(root * W)), L.sparse()])
+        offset = np.concatenate([root * c, L.residual(u)])
         diagonal = space.widen(np.broadcast_to(metric.diagonal.astype(float), space.seen))
-        path = CentralPath(self.B, model.u, rows, offset, model.sigma * diagonal)
+        path = CentralPath(self.B, u, rows, offset, model.sigma * diagonal)
         iterations = 0
-        while iterations < _MOST_ITERATIONS and path.advance():
+        while iterations < self.limits.most_iterations and path.advance():
             iterations += 1
         target = self._with_exact_zeros(path)
-        s = target - model.u
+        s = target - u
         coordinates = np.linalg.solve(lower.T, path.point.v[: len(c)] / root)
         force = diagonal * s
         size, imbalance = dot(s, force), model.sigma * length(force)

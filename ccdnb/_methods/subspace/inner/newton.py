@@ -1,11 +1,11 @@
 """The subspace model for B = I and a metric in space, solved by Newton's method on its dual."""
 
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
 from ccdnb._methods.subspace.model import Model, Step
-from ccdnb._options import Options
 from ccdnb._problem import Problem
 from ccdnb._types import Array
 from ccdnb.kernels._directions import dot, length
@@ -15,9 +15,20 @@ from ccdnb.kernels._threaded import expand, project
 from .base import InnerSolver, plain_rows
 
 _WORK = 0.05  # Of one entry of W in one Newton step, against one unknown in one ADMM step.
-# From this many unknowns on, a solve is confined to the entries that are not zero or are pulled
-# with this share of their weight, unless they are more than this share of all.
-_SCREENED_UNKNOWNS, _NEARLY_FREE, _MOST_HELD = 16_000, 0.8, 0.2
+
+
+@dataclass(frozen=True)
+class NewtonSettings:
+    """A large solve is confined to the entries that are not zero, or are nearly pulled free."""
+
+    screened_unknowns: float = 16_000
+    nearly_free: float = 0.8  # The pull, as a share of the entry's weight.
+    most_held: float = 0.2  # With more than this share of all entries, that is not worth it.
+
+
+def is_entrywise(problem: Problem) -> bool:
+    """Whether all terms but the misfit act on each entry alone, as Newton's method needs."""
+    return problem.penalty.is_separable and problem.quadratic.is_identity
 
 
 class ElasticNet(NamedTuple):
@@ -45,17 +56,17 @@ class ElasticNet(NamedTuple):
         point, steps = solve_elastic_net(W, self.c, centre, penalty, self.alpha, sigma, mu)
         return point / root, _WORK * steps * W.size
 
-    def solve_screened(self, mu: Array, u: Array) -> tuple[Array, float]:
+    def solve_screened(self, mu: Array, u: Array, limits: NewtonSettings) -> tuple[Array, float]:
         """The same, on few entries while all the others would stay at zero."""
         is_held, work = self._sizes(abs(u) + abs(self.centre)) > 0, 0.0
-        while is_held.mean() <= _MOST_HELD:
+        while is_held.mean() <= limits.most_held:
             force = self.stiffness * self.centre
             expand(self.W, -mu, force)
             pulls = self._sizes(force)
             if work and not (pulls > self.weights)[~is_held].any():
                 return force / self.stiffness, work
-            is_held |= pulls >= _NEARLY_FREE * self.weights
-            if not 0 < is_held.mean() <= _MOST_HELD:
+            is_held |= pulls >= limits.nearly_free * self.weights
+            if not 0 < is_held.mean() <= limits.most_held:
                 break
             work += self._among(np.flatnonzero(is_held)).solve(mu)[1] + _WORK * self.W.size
         point, further_work = self.solve(mu)
@@ -81,16 +92,18 @@ class InnerNewton(InnerSolver):
 
     rounding = 0.0  # Its zeros are exact, so even the least descent shows.
 
-    def __init__(self, problem: Problem, options: Options) -> None:
-        super().__init__(problem, options)
+    def __init__(self, problem: Problem, settings: NewtonSettings) -> None:
+        super().__init__(problem)
+        self.limits = settings
         norm, box = self.B.norms[0], self.B.bounds
         self.weights = np.broadcast_to(norm.weights, self.B.columns // norm.parts).astype(float)
         self.bounds = [np.array(side, float) for side in ((box.low, box.high) if box else ([], []))]
 
     def minimise(self, model: Model) -> Step:
         L, values = self.problem.quadratic, model.stand_in.metric.diagonal.astype(float, copy=False)
-        W, c, lower = plain_rows(model)
-        centre, stiffness = model.u, model.sigma * values + L.norm**2
+        W, c, lower = plain_rows(model, model.u.dtype)
+        u = model.u.astype(float, copy=False)
+        centre, stiffness = u, model.sigma * values + L.norm**2
         if L.rows:  # They are multiples of the identity, so they only move the stand-in's centre.
             shift = np.zeros_like(centre)
             L.add_gradient(centre, -1.0, shift)
@@ -99,11 +112,11 @@ class InnerNewton(InnerSolver):
 
         net = ElasticNet(W, c, model.alpha, centre, stiffness, self.weights, self.bounds)
         mu: Array = model.alpha * c
-        is_large = centre.size >= _SCREENED_UNKNOWNS
-        point, work = net.solve_screened(mu, model.u) if is_large else net.solve(mu)
+        is_large = centre.size >= self.limits.screened_unknowns
+        point, work = net.solve_screened(mu, u, self.limits) if is_large else net.solve(mu)
         target, multiplier = self.B.prox(point, 1 / stiffness)
         coordinates = np.linalg.solve(lower.T, mu) / model.alpha
-        s = target - model.u
+        s = target - u
         force = values * s
         size, imbalance = dot(s, force), model.sigma * length(force)
         return Step(target, multiplier, coordinates, size, imbalance, work)

@@ -4,83 +4,94 @@ ADMM's linear system is not solved outright. Each step moves s along the precond
 far as is best; if the preconditioner is the system itself, that solves it. All is divided by λ.
 """
 
+import math
+
 import numpy as np
 
-from ccdnb._methods.adapter import Split
 from ccdnb._methods.subspace.model import Model
-from ccdnb._penalties.blocks import Relaxation
+from ccdnb._penalties.blocks import Reflection
 from ccdnb._types import Array
-from ccdnb.kernels._directions import dot
+from ccdnb._workspace import Workspace
+from ccdnb.kernels._directions import dot, length
 from ccdnb.kernels._splitting import add_multiple
 
-from .carriers import RELAXATION
+from .splitting import Splitting
 from .system import System
 
 _EXACT = 1e-4  # A best step this close to 1 shows that the preconditioner is the system.
 
 
 class Sweeps:
-    def __init__(self, split: Split, system: System, model: Model, shift: float) -> None:
-        """Start from s = 0, with shift × λ in place of the model's σ."""
-        problem, lam = system.problem, split.lam
-        self.B, self.L = problem.penalty, problem.quadratic
+    """They start from s = 0, with shift × λ in place of the model's σ."""
+
+    def __init__(
+        self, split: Splitting, system: System, model: Model, shift: float, relaxation: float
+    ) -> None:
+        problem, misfit = system.problem, model.misfit
+        self.B, self.L, self._relaxation = problem.penalty, problem.quadratic, relaxation
         self.split, self.system, self.model = split, system, model
         self._seen = slice(problem.space.seen)  # The stand-in, like A, is blind to the rest.
-        self.Bu: Array = model.Bu.astype(system.dtype)
-        self.pull, self._Bd = np.empty_like(self.Bu), np.empty_like(self.Bu)
+        self._Bu: Array = model.Bu.astype(system.dtype, copy=False)
         self.s: Array = np.zeros(self.B.columns, system.dtype)
-        self._v, self._d = np.empty_like(self.s), np.empty_like(self.s)
-        self.carrier = self.system.carrier(model.stand_in, shift, self.s[self._seen])
-        self._Ls = self.L.residual(model.u).astype(self.s.dtype)  # L(u + s) − target
-        self.coordinates = model.c  # c + Γ⁻¹Ws
-        self.system.prepare(
-            model.basis, lam, self.carrier.likeness, lam / model.alpha * model.gamma
-        )
-        self.aim()
+        self.carrier = system.carrier(model.stand_in, shift, self.s[self._seen])
+        self._Ls = self.L.residual(model.u).astype(system.dtype)  # L(u + s) − target
+        self._coordinates = self.dual = misfit.c  # c + Γ⁻¹Ws, and where the linear system has it.
+        self.misfit_scale = abs(misfit.value)
+        rows = misfit.rows_in(system.grid, system.dtype)
+        ridge = split.lam / model.alpha * misfit.gamma
+        system.prepare(rows, split.lam, self.carrier.diagonal_shift, ridge)
 
-    def aim(self) -> None:
-        """Work out z + b − B(u + s) afresh, after z or b has changed."""
-        self.B.apply(self.s, self.pull)
-        self.pull += self.Bu
-        np.subtract(self.split.z, self.pull, out=self.pull)
-        self.pull += self.split.b
+    def run(self, steps: int) -> float:
+        """Returns the length of s, which is not finite after an overflow."""
+        work = Workspace()
+        try:
+            force = self._reflect(0.0, work)
+            for _ in range(steps):
+                self._descend(force, work)
+                force = self._reflect(self._relaxation, work)
+        except FloatingPointError:
+            return math.inf
+        # Afresh, since rounding adds up.
+        self.response = self.model.misfit.weighting @ self.system.rows.along(self.s)
+        self._coordinates = self.model.misfit.c + self.response
+        return length(self.s)
 
-    def run(self, steps: int) -> None:
-        split = self.split
-        for _ in range(steps):
-            self._descend()
-            Bs = self.B.apply(self.s, self.pull)
-            self.B.relax(self.Bu, Bs, split.z, split.b, Relaxation(split.lam, RELAXATION))
-        self.response = self.model.response(self.s)  # Afresh, since rounding adds up.
-        self.coordinates = self.model.c + self.response
+    def _reflect(self, relaxation: float, work: Workspace) -> Array:
+        """Shrink and update in one pass. Returns the penalty's force on the next linear solve."""
+        force = work.like("force", self.s)
+        force[:] = 0
+        reflection = Reflection(self.s, self.split.lam, relaxation, force, work)
+        self.B.reflect(self._Bu, self.split.t, reflection)
+        return force
 
-    def imbalance(self, pull: Array) -> Array:
-        """Bᵀpull less the forces of the L2 terms and the stand-in, in the system's frame."""
-        v = self._v
-        v[:] = 0
-        self.B.add_adjoint(pull, 1.0, v)
-        self.L.add_adjoint(self._Ls, -1 / self.split.lam, v)
-        self.carrier.add_force(v[self._seen])
-        v = self.system.to_frame(v)
-        self.carrier.add_force_in_frame(v[self._seen])
-        return v
+    def in_frame(self, force: Array, work: Workspace | None = None) -> Array:
+        """Add the forces of the L2 terms and the stand-in, and go to the system's frame."""
+        work = work or Workspace()
+        self.L.add_adjoint(self._Ls, -1 / self.split.lam, force)
+        self.carrier.add_force(force[self._seen], work)
+        force = self.system.to_frame(force, work)
+        self.carrier.add_force_in_frame(force[self._seen])
+        return force
 
-    def _descend(self) -> None:
-        model, system, lam = self.model, self.system, self.split.lam
-        v = self.imbalance(self.pull)
-        mu, Wd = system.solve(v, model.gamma @ self.coordinates, self._d)
-        response = model.weighting @ Wd
-        of_rows = model.alpha / lam * dot(response, Wd)
-        slope = dot(v, self._d) + dot(mu - model.alpha / lam * self.coordinates, Wd)
+    def _descend(self, force: Array, work: Workspace) -> None:
+        misfit, system, lam = self.model.misfit, self.system, self.split.lam
+        v = self.in_frame(force, work)
+        d_in_frame = work.like("direction", v) if v is force else force  # That is free by now.
+        solution = system.solve(v, misfit.gamma @ self._coordinates, d_in_frame)
+        response, weight = misfit.weighting @ solution.Wd, self.model.alpha / lam
+        slope = solution.slope + dot(solution.mu - weight * self._coordinates, solution.Wd)
 
-        d = system.from_frame(self._d)
-        Bd, Ld = self.B.apply(d, self._Bd), self.L.apply(d)
-        curvature = dot(Bd, Bd) + dot(Ld, Ld) / lam + of_rows
-        curvature += self.carrier.curvature(d[self._seen], self._d[self._seen])
+        d = system.from_frame(d_in_frame, work)
+        Ld, of_B = self.L.apply(d, work.like("Ld", self._Ls)), solution.of_B
+        if of_B is None:
+            Bd = self.B.apply(d, work.like("Bd", self._Bu))
+            of_B = dot(Bd, Bd)
+        curvature = of_B + dot(Ld, Ld) / lam + weight * dot(response, solution.Wd)
+        curvature += self.carrier.curvature(d[self._seen], d_in_frame[self._seen], work)
         t = slope / curvature if curvature > 0 else 0.0
         self.is_exact = abs(t - 1) < _EXACT
         add_multiple(t, d, self.s)
         self.carrier.advance(t)
         add_multiple(t, Ld, self._Ls)
-        self.dual = self.coordinates + t * (lam / model.alpha * mu - self.coordinates)
-        self.coordinates = self.coordinates + t * response
+        self.dual = self._coordinates + t * (solution.mu / weight - self._coordinates)
+        self._coordinates = self._coordinates + t * response

@@ -1,11 +1,10 @@
-"""The metrics by name, and the choice among them."""
+"""The metrics, and the choice among them."""
 
 import math
 from collections.abc import Callable
-from typing import Any
 
 from .base import Metric
-from .diagonal import Columns, Cosine, Flat, Pointwise
+from .diagonal import Cosine, Flat, Pointwise
 from .fourier import Padded, Periodic
 from .local import Gain, Windows
 from .probe import Probe
@@ -26,9 +25,3 @@ def choose_metric(probe: Probe, is_taken: Callable[[type[Metric]], bool]) -> Met
                 best, least = metric, cost
     best.finish(probe)
     return best
-
-
-def restore_metric(state: dict[str, Any]) -> Metric:
-    kinds: list[type[Metric]] = [*KINDS, Columns]
-    kind = next(kind for kind in kinds if kind.name == state["name"])
-    return kind(state["grid"], **state["tables"])

@@ -2,12 +2,15 @@
 
 import math
 from collections.abc import Iterator
+from dataclasses import dataclass, field
 from typing import Self
 
 import numpy as np
 
+from ccdnb._rows import Rows
 from ccdnb._transforms.cosine import CosineTransform, local_gain
 from ccdnb._types import Array, Shape
+from ccdnb._workspace import FRESH, Workspace
 
 from .base import Metric
 from .probe import FLOOR, WHITENING_FLOOR, Probe, floored, unevenness
@@ -34,11 +37,11 @@ class Cosine(Metric):
         if is_uneven(probe.spectrum):
             yield cls(probe.grid, diagonal=probe.spectrum)
 
-    def spread(self, s: Array) -> Array:
-        return CosineTransform(self.grid).forward(s)
+    def spread(self, s: Array, work: Workspace = FRESH) -> Array:
+        return CosineTransform(self.grid).forward(s, work)
 
-    def gather(self, x: Array) -> Array:
-        return CosineTransform(self.grid).inverse(x)
+    def gather(self, x: Array, work: Workspace = FRESH) -> Array:
+        return CosineTransform(self.grid).inverse(x, work)
 
 
 class Pointwise(Metric):
@@ -69,35 +72,37 @@ class Flat(Pointwise):
 
     @classmethod
     def on(cls, grid: Shape) -> Self:
-        return cls(grid, diagonal=np.ones(1))
+        return cls(grid, diagonal=np.ones(1, np.float32))
 
 
+@dataclass(eq=False)
 class Columns(Pointwise):
     """For columns that are not scaled. The summed squares of W's rows grow toward their sizes."""
 
     name = "columns"
+    energies: Array = field(kw_only=True)
 
     @classmethod
-    def suggested_by(cls, W: Array, grid: Shape) -> Self | None:
+    def suggested_by(cls, W: Rows, grid: Shape) -> Self | None:
         """If W's last row is far rougher than noise."""
-        squares = np.square(W[-1], dtype=float)
-        smooth = local_gain(np.ones_like(squares), W[-1], grid) ** 2
+        last = W.row(len(W) - 1)
+        squares = np.square(last, dtype=float)
+        smooth = local_gain(np.ones_like(squares), last, grid) ** 2
         is_seen = (squares > 0) & (smooth > 0)
         if not is_seen.any():
             return None
-        if (
-            unevenness(squares[is_seen] / smooth[is_seen], 0)
-            < _UNEVENNESS_OF_NOISE + _UNEVEN_COLUMNS
-        ):
+        roughness = unevenness(squares[is_seen] / smooth[is_seen], 0)
+        if roughness < _UNEVENNESS_OF_NOISE + _UNEVEN_COLUMNS:
             return None
         metric = cls(grid, energies=np.zeros(squares.size))
-        for row in W:
-            metric.observe(row)
+        for place in range(len(W)):
+            metric.observe(W, place)
         return metric
 
-    def observe(self, w: Array) -> None:
-        energies = self.tables["energies"] + _shared_by_planes(np.square(w, dtype=float), self.grid)
-        self.tables = {"energies": energies, "diagonal": energies + _COLUMN_FLOOR * energies.max()}
+    def observe(self, W: Rows, place: int) -> None:
+        squares = np.square(W.row(place), dtype=float)
+        self.energies = self.energies + _shared_by_planes(squares, self.grid)
+        self.diagonal = self.energies + _COLUMN_FLOOR * self.energies.max()
 
 
 def keeps_signs(probe: Probe) -> bool:

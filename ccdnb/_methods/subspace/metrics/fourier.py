@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from dataclasses import dataclass, field
 from functools import cached_property, reduce
 from typing import Any, Self
 
@@ -11,6 +12,7 @@ from ccdnb._transforms.convolution import Convolution, as_field
 from ccdnb._transforms.cosine import neighbourhood, power_ratio
 from ccdnb._transforms.spectra import sine_line
 from ccdnb._types import Array, Shape
+from ccdnb._workspace import FRESH, Workspace
 
 from .base import Metric
 from .probe import Probe, floored
@@ -22,10 +24,10 @@ _LINE = 31  # Neighbours to average over, where only those along one axis are al
 _NEARLY_PERIODIC, _EXACTLY_PERIODIC = 0.4, 1e-3
 
 
-def powers(field: Array, shape: Shape) -> Array:
+def powers(values: Array, shape: Shape) -> Array:
     from scipy import fft
 
-    spectrum = fft.fftn(field, shape)
+    spectrum = fft.fftn(values, shape)
     return spectrum.real**2 + spectrum.imag**2
 
 
@@ -47,11 +49,14 @@ def padded_gains(probe: Probe) -> Array:
     return floored(power_ratio(before, after, neighbourhood(probe.grid), "wrap"))
 
 
+@dataclass(eq=False)
 class Periodic(Metric):
     """For Fourier sampling, whose spectrum may be sharp along some axes or along all."""
 
     name = "periodic"
     price, is_plain = 1.1, False
+    spectrum: Array = field(kw_only=True)
+    planes: int = field(kw_only=True)
 
     @classmethod
     def fit(cls, probe: Probe) -> Iterator[Self]:
@@ -66,16 +71,14 @@ class Periodic(Metric):
         if turned < _NEARLY_PERIODIC:
             for size in [1] if turned < _EXACTLY_PERIODIC else sizes:
                 ratio = power_ratio(abs(v) ** 2, abs(image) ** 2, size, "wrap")
-                yield cls(grid, spectrum=floored(ratio), planes=np.array(probe.planes))
+                yield cls(grid, spectrum=floored(ratio), planes=probe.planes)
 
     @cached_property
     def _convolve(self) -> Convolution:
-        return Convolution(
-            self.tables["spectrum"], self.grid, self.grid, int(self.tables["planes"])
-        )
+        return Convolution(self.spectrum, self.grid, self.grid, int(self.planes))
 
-    def weigh(self, x: Array) -> Array:
-        return self._convolve(x)
+    def weigh(self, x: Array, work: Workspace = FRESH) -> Array:
+        return self._convolve(x, work)
 
 
 class Padded(Periodic):
@@ -86,4 +89,4 @@ class Padded(Periodic):
 
     @classmethod
     def fit(cls, probe: Probe) -> Iterator[Self]:
-        yield cls(probe.grid, spectrum=probe.once(padded_gains), planes=np.array(probe.planes))
+        yield cls(probe.grid, spectrum=probe.once(padded_gains), planes=probe.planes)

@@ -3,7 +3,9 @@
 Their gains are fitted to what the convolution leaves unexplained, after whitening.
 """
 
+import math
 from collections.abc import Iterator
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Self
 
@@ -13,9 +15,10 @@ from ccdnb._transforms.convolution import Convolution
 from ccdnb._transforms.cosine import neighbourhood, power_ratio
 from ccdnb._transforms.spectra import Axis, Spectra, spectra_of
 from ccdnb._types import Array, Shape
+from ccdnb._workspace import FRESH, Workspace
 
 from .base import Metric
-from .fourier import Padded, padded_gains
+from .fourier import Padded, padded_gains, padded_shape
 from .probe import WHITENING_FLOOR, Probe, floored
 
 _LEAST_GAIN = 1e-3  # Of the convolution's own, so that no place is taken to be wholly unseen.
@@ -32,12 +35,24 @@ def _whitened(probe: Probe) -> list[Array]:
     return [whiten(x).reshape(-1, *gains.shape) for x in (predicted, probe.image)]
 
 
+@dataclass(eq=False)
 class Gain(Metric):
     """For a convolution whose data are weighted or masked: F = R, and a gain for each place."""
 
     name = "gain"
     price, harmless_error = 1.4, 0.25
     is_plain, is_local = False, True
+    root: Array = field(kw_only=True)
+    gains: Array = field(kw_only=True)
+    planes: int = field(kw_only=True)
+
+    @property
+    def table(self) -> Array:
+        return self.gains
+
+    @classmethod
+    def coordinates(cls, grid: Shape) -> int:
+        return math.prod(padded_shape(grid))
 
     @classmethod
     def fit(cls, probe: Probe) -> Iterator[Self]:
@@ -45,7 +60,7 @@ class Gain(Metric):
             before, after = probe.once(_whitened)
             gains = cls._fit_gains(before, after, probe) + np.float32(_LEAST_GAIN)
             root = np.sqrt(probe.once(padded_gains))
-            yield cls(probe.grid, root=root, gains=gains, planes=np.array(probe.planes))
+            yield cls(probe.grid, root=root, gains=gains, planes=probe.planes)
 
     @staticmethod
     def _fit_gains(before: Array, after: Array, probe: Probe) -> Array:
@@ -56,18 +71,18 @@ class Gain(Metric):
     def finish(self, probe: Probe) -> None:
         """The diagonal is that of the convolution, under the mean gain."""
         predicted = self.gains.mean() * self.gather(self.spread(probe.v))
-        self.tables["diagonal"] = probe.spectrum_of(predicted)
+        self.diagonal = probe.spectrum_of(predicted)
 
-    def spread(self, s: Array) -> Array:
-        return self._convolutions[0](s)
+    def spread(self, s: Array, work: Workspace = FRESH) -> Array:
+        return self._convolutions[0](s, work)
 
-    def gather(self, x: Array) -> Array:
-        return self._convolutions[1](x)
+    def gather(self, x: Array, work: Workspace = FRESH) -> Array:
+        return self._convolutions[1](x, work)
 
     @cached_property
     def _convolutions(self) -> tuple[Convolution, Convolution]:
         """R, onto the padded grid, and its adjoint."""
-        root, planes = self.tables["root"], int(self.tables["planes"])
+        root, planes = self.root, int(self.planes)
         grids = self.grid, root.shape
         return Convolution(root, *grids, planes), Convolution(root, *grids[::-1], planes)
 
@@ -77,6 +92,10 @@ class Windows(Gain):
 
     name = "windows"
     harmless_error = 0.3
+
+    @classmethod
+    def coordinates(cls, grid: Shape) -> int:
+        return 2 ** len(grid) * super().coordinates(grid)  # Windows overlap by half.
 
     @staticmethod
     def _fit_gains(before: Array, after: Array, probe: Probe) -> Array:
@@ -93,13 +112,13 @@ class Windows(Gain):
 
     @cached_property
     def _spectra(self) -> Spectra:
-        return _windows(self.tables["root"].shape, int(self.tables["planes"]))
+        return _windows(self.root.shape, int(self.planes))
 
-    def spread(self, s: Array) -> Array:
-        return self._spectra.forward(super().spread(s))
+    def spread(self, s: Array, work: Workspace = FRESH) -> Array:
+        return self._spectra.forward(super().spread(s, work), work)
 
-    def gather(self, x: Array) -> Array:
-        return super().gather(self._spectra.adjoint(x))
+    def gather(self, x: Array, work: Workspace = FRESH) -> Array:
+        return super().gather(self._spectra.adjoint(x, work), work)
 
 
 def _windows(shape: Shape, planes: int) -> Spectra:

@@ -17,18 +17,14 @@ FLOOR = 1e-6  # Under every learned table, as a share of its largest value.
 WHITENING_FLOOR = 0.01
 
 
-def random_signs(size: int, dtype: Any, seed: int) -> Array:
-    """They are white both in space and in frequency."""
-    return (2 * np.random.default_rng(seed).integers(2, size=size) - 1).astype(dtype)
-
-
 class Probe:
     """v and its image AᵀAv, which is scaled to v's length so that single precision holds it."""
 
     def __init__(self, v: Array, image: Array, grid: Shape) -> None:
         self.grid, self.planes = grid, v.size // math.prod(grid)
         self.scale = length(image) / length(v)
-        self.v, self.image = v.astype(np.float32), (image / (self.scale or 1.0)).astype(np.float32)
+        self.v = v.astype(np.float32, copy=False)
+        self.image = (image / (self.scale or 1.0)).astype(np.float32, copy=False)
         self._found: dict[Callable[..., Any], Any] = {}
 
     @property
@@ -68,7 +64,7 @@ class Probe:
 
 
 def floored(gains: Array) -> Array:
-    return (gains + FLOOR * gains.max()).astype(np.float32)
+    return (gains + FLOOR * gains.max()).astype(np.float32, copy=False)
 
 
 def unevenness(values: Array, floor: float) -> float:

@@ -1,0 +1,1 @@
+"""What past steps have shown of the misfit's curvature. `choice` says which kind suits a run."""

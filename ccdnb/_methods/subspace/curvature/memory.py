@@ -1,0 +1,71 @@
+"""How many directions a run keeps."""
+
+import math
+from dataclasses import dataclass
+
+from ccdnb import _checks as check
+
+
+@dataclass(frozen=True)
+class MemorySettings:
+    """For a call that does not choose its `memory`."""
+
+    budget: int = 512 * 2**20  # Bytes for the directions.
+    most: int = 200
+    # A large problem keeps this many beyond the budget, if half the RAM holds them.
+    fewest: int = 20
+    # A small problem may keep this many, to reveal all of A; so may a proof that needs them.
+    most_if_needed: int = 600
+    # Where no memory would hold all that matters, the same three limits are lower.
+    short_budget: int = 96 * 2**20
+    short_most: int = 32
+    short_fewest: int = 8
+    # A compression keeps this share of the rows. Of those, this share at most goes to the images
+    # of the latest steps, up to this many.
+    kept_share: float = 0.75
+    recent_share: float = 0.8
+    recent_steps: int = 12
+
+
+@dataclass(frozen=True)
+class Memory:
+    """The numbers of rows that suit one problem. Each is one more than its directions."""
+
+    settings: MemorySettings
+    chosen: float | None  # The user's `memory`.
+    full_rank: int  # No more rows than this can be independent.
+    direction_bytes: int
+    working_bytes: int  # What a step and a proof take beside the directions.
+
+    @property
+    def usual(self) -> int:
+        wanted = self._fitting(self.settings.most) if self.chosen is None else self.chosen
+        return int(min(max(wanted, 1), self.full_rank) + 1)
+
+    @property
+    def short(self) -> int:
+        if self.chosen is not None:
+            return self.usual
+        limits = self.settings
+        fitting = max(limits.short_budget // self.direction_bytes, limits.short_fewest)
+        return min(self.usual, min(fitting, limits.short_most) + 1)
+
+    @property
+    def most(self) -> int:
+        if self.chosen is not None:
+            return self.usual
+        return min(self._fitting(self.settings.most_if_needed), self.full_rank + 2)
+
+    @property
+    def is_unlimited(self) -> bool:
+        return self.chosen == math.inf
+
+    def _fitting(self, most: int) -> int:
+        fitting, fewest = self.settings.budget // self.direction_bytes, self.settings.fewest
+        if fitting >= fewest:
+            return min(fitting, most)
+        return max(2, min(fewest, check.memory_size() // 2 // self.direction_bytes))
+
+    def check_room(self, rows: int) -> None:
+        size = rows * self.direction_bytes + self.working_bytes
+        check.fits_in_memory(f"a run with {rows} directions", size, "choose a smaller memory")

@@ -1,0 +1,75 @@
+"""ADMM's state as one vector t, whose prox is z ≈ Bu and whose multiplier is y = λ(t − z)."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from ccdnb._methods.lam import LamRule
+from ccdnb._penalties.blocks import Reflection
+from ccdnb._penalties.penalty import Penalty
+from ccdnb._problem import Problem
+from ccdnb._types import Array
+from ccdnb._workspace import Workspace
+from ccdnb.kernels._directions import length
+from ccdnb.kernels._splitting import add_multiple
+
+_SAMPLE = 2**18  # Entries of z and y, which tell well enough how far both have moved.
+_WARM_UP_STEPS = 300
+_RULE = LamRule()
+
+
+@dataclass
+class Splitting:
+    """It has not started while t is empty."""
+
+    t: Array = field(default_factory=lambda: np.empty(0))
+    lam: float = 0.0
+    first_lam: float = 0.0
+    reviewed: Array | None = None  # Samples of z and y, at the last review of λ.
+
+    def begin(self, Bu: Array, y: Array | None, lam: float) -> None:
+        self.t = Bu.copy() if y is None else Bu + y.astype(Bu.dtype, copy=False) / lam
+        self.lam = self.first_lam = lam
+
+    def start(
+        self, problem: Problem, u: Array, misfit: float, gradient: Array, lam: float | None
+    ) -> None:
+        """Choose the first λ unless it is given, and recover the multiplier of a warm start."""
+        B = problem.penalty
+        Bu = B.apply(u)
+        is_warm = problem.x0 is not None and bool(Bu.any())
+        self.begin(Bu, None, lam or _RULE.first(B, u, Bu if is_warm else None, misfit, gradient))
+        if is_warm:
+            self._recover_multiplier(B, Bu, gradient)
+
+    def _recover_multiplier(self, B: Penalty, Bu: Array, gradient: Array) -> None:
+        """Without its multiplier, ADMM would leave a good model and take long to return.
+
+        So solve the problem with the misfit linearised, which does not involve A.
+        """
+        shift, s, work = 0.01 * B.norm**2, np.zeros_like(gradient), Workspace()
+        for turn in range(_WARM_UP_STEPS + 1):
+            force = gradient / -self.lam - shift * s
+            B.reflect(Bu, self.t, Reflection(s, self.lam, 1.6 if turn else 0.0, force, work))
+            s += B.majorant.solve(shift, force)
+        self.begin(Bu, B.multiplier_of(self.t, self.lam), self.lam)
+
+    def proximal_point(self, B: Penalty) -> Array:
+        """z, whose zeros are exact."""
+        return self.t - B.removed_by_prox(self.t, self.lam)
+
+    def review_lam(self, B: Penalty, least_size: float, stride: float) -> None:
+        """Move λ toward the one under which y and z travel alike, if that is a stride away."""
+        y = B.removed_by_prox(self.t, self.lam)
+        if not y.any():
+            return
+        z = self.t - y
+        y *= self.lam
+        size = max(length(B.centred(z)[: B.box_rows.start or None]), least_size)
+        every = z.size // _SAMPLE | 1
+        earlier, self.reviewed = self.reviewed, np.stack([z[::every], y[::every]])
+        of_z, of_y = (0.0, 0.0) if earlier is None else map(length, self.reviewed - earlier)
+        lam = _RULE.following(self.lam, self.first_lam, (size, length(y)), (of_z, of_y))
+        if not 1 / stride <= lam / self.lam <= stride:
+            add_multiple(1 / lam, y, z)
+            self.t, self.lam = z, lam
