@@ -8,7 +8,7 @@ from ccdnb._api.nonlinear import solve_nonlinear
 from ccdnb._api.path import AlphaPath, solve_discrepancy, solve_path
 from ccdnb._api.solve import solve
 from ccdnb._api.steered import solve_constrained, steered_directions
-from ccdnb._methods.subspace.basis import Subspace
+from ccdnb._methods.subspace.curvature.reuse import Subspace
 from ccdnb._misfits.custom import Misfit
 from ccdnb._misfits.huber import Huber
 from ccdnb._misfits.least_squares import LeastSquares

@@ -7,7 +7,6 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ccdnb import _checks as check
 from ccdnb._methods.subspace.gauss_newton import GaussNewton
 from ccdnb._operators.fields import Fields, until_unsurprised
 from ccdnb._operators.functions import is_function_pair

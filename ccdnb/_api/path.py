@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ccdnb import _checks as check
-from ccdnb._methods.subspace.basis import Subspace
+from ccdnb._methods.subspace.curvature.reuse import Subspace
 from ccdnb._operators.fields import Fields, until_unsurprised
 from ccdnb._options import Options
 from ccdnb._problem import pose

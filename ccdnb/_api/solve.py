@@ -6,7 +6,7 @@ from typing import Any
 from numpy.typing import ArrayLike
 
 from ccdnb._files import PathLike
-from ccdnb._methods.subspace.basis import Subspace
+from ccdnb._methods.subspace.curvature.reuse import Subspace
 from ccdnb._misfits import custom
 from ccdnb._misfits.base import Misfit
 from ccdnb._operators.fields import Fields, until_unsurprised

@@ -1,7 +1,6 @@
 """The methods by name, and the whole choice among them. docs/methods.md has it as a table."""
 
 from collections.abc import Callable
-from functools import partial
 
 import numpy as np
 
@@ -11,7 +10,6 @@ from ccdnb._penalties.grid_maps import GradientMap
 from ccdnb._problem import Problem
 
 from .active_set.method import ActiveSet
-from .adapter import Adapter
 from .base import Method
 from .direct.denoiser import Denoiser
 from .direct.line import LineDenoiser
@@ -28,7 +26,7 @@ from .variation import is_plain_variation
 Kind = Callable[[Problem, Options], Method]
 
 # It takes any problem, and so also takes over from a method that is exhausted or unsuited.
-DEFAULT: Kind = partial(Adapter, SubspaceMethod)
+DEFAULT: Kind = SubspaceMethod
 
 _BY_NAME: dict[str, Kind] = {
     "subspace": DEFAULT,

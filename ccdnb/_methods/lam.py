@@ -20,7 +20,9 @@ class LamRule:
     most_below: float = 50.0
     most_above: float = 10.0
 
-    def first(self, B: Penalty, u: Array, Bu: Array | None, misfit: float, gradient: Array) -> float:
+    def first(
+        self, B: Penalty, u: Array, Bu: Array | None, misfit: float, gradient: Array
+    ) -> float:
         """Bu is that of a warm start, and otherwise None."""
         # The step that would remove the whole misfit tells the model's scale.
         slope = length(gradient)

@@ -4,6 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from time import perf_counter
 
+from ccdnb._operators.witness import random_signs
 from ccdnb._transforms.cosine import CosineTransform
 from ccdnb._types import Array
 from ccdnb.kernels._directions import length
@@ -11,7 +12,7 @@ from ccdnb.kernels._directions import length
 from .base import Unsuited
 from .proximal.gains import GainSettings, learn_gains
 from .proximal.method import Proximal, ProximalSettings, Tuning
-from .subspace.metrics.probe import Probe, random_signs
+from .subspace.metrics.probe import Probe
 
 _TICK = 1e-7  # Seconds, for a clock that is too coarse to see a transform.
 

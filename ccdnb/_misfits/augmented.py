@@ -43,7 +43,9 @@ class Augmented(Misfit):
 
     def curvature(self, r: Array) -> Array:
         own = self._free.curvature(r)
-        return self._less(np.ones(r.size) if own is None else own, -self._stiffness * (self.push(r) > 0))
+        return self._less(
+            np.ones(r.size) if own is None else own, -self._stiffness * (self.push(r) > 0)
+        )
 
     def conjugate(self, p: Array) -> float:
         raise NotImplementedError("proofs are made on the true misfit")

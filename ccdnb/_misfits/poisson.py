@@ -44,8 +44,9 @@ class Poisson(Misfit):
     starts_from_a_constant = True  # From the background, each Newton step only doubles the mean.
 
     def __init__(self, background: ArrayLike = 0.0) -> None:
-        given = check.numeric(_NAME, np.ma.filled(np.ma.array(background), 0), real=True)
-        self.background = np.where(np.ma.getmaskarray(background), np.nan, given.astype(float))
+        if isinstance(background, np.ma.MaskedArray):
+            background = background.astype(float).filled(np.nan)
+        self.background = check.numeric(_NAME, background, real=True).astype(float)
         is_missing = np.isnan(self.background) & (self.background.size > 1)
         check.non_negative(_NAME, np.where(is_missing, 0.0, self.background))
 

@@ -121,6 +121,12 @@ class CountedOperator(Stateful):
         self.forward_count += self.cost
         self.adjoint_count += self.cost
 
+    def charge_forward(self) -> None:
+        """Count a product that is made elsewhere."""
+        if self.forward_count + self.held_back + self.cost > self.budget:
+            raise BudgetSpent
+        self.forward_count += 1
+
     def _uncounted_apply(self, u: Array) -> Array:
         out = self.inner.apply(u)
         if self.weights is not None:

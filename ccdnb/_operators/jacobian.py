@@ -9,7 +9,7 @@ from ccdnb import _checks as check
 from ccdnb._types import Array
 
 from .adapter import RealMap, to_planes
-from .counted import REPEATED, WATCHED_PRODUCTS, BudgetSpent, CountedOperator
+from .counted import REPEATED, WATCHED_PRODUCTS, CountedOperator
 from .functions import FunctionPair, is_function_pair
 from .operand import Operand
 from .witness import agree, sketch
@@ -36,9 +36,7 @@ class Jacobian(CountedOperator):
 
     def predict(self, u: Array) -> Array:
         """weights × forward(u). It counts as one application of A."""
-        if self.forward_count + self.held_back + 1 > self.budget:
-            raise BudgetSpent
-        self.forward_count += 1
+        self.charge_forward()
         return self._uncounted_predict(u)
 
     def _uncounted_predict(self, u: Array) -> Array:

@@ -144,7 +144,9 @@ class Box:
 
     def remove_prox(self, t: Array, lam: float) -> None:
         scale = t.dtype.type(self.scale)
-        t -= np.clip(t, *(scale * side.astype(t.dtype, copy=False) for side in (self.low, self.high)))
+        t -= np.clip(
+            t, *(scale * side.astype(t.dtype, copy=False) for side in (self.low, self.high))
+        )
 
     def support(self, y: Array, u: Array) -> float:
         """The largest yᵀ(x − u) over the box, which is infinite if y points at an open side."""

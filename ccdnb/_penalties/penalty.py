@@ -81,8 +81,10 @@ class Penalty(Stack):
 
     def reflect(self, Bu: Array, t: Array, step: Reflection) -> None:
         """The same steps on t = z − b alone, fused with B and Bᵀ where a kernel allows."""
-        for block, span in zip([*self.norms, *filter(None, [self.box])], self.spans, strict=True):
-            block.reflect(Bu[span], t[span], step)
+        for norm, span in zip(self.norms, self.spans, strict=False):
+            norm.reflect(Bu[span], t[span], step)
+        if self.box:
+            self.box.reflect(Bu[self.box_rows], t[self.box_rows], step)
 
     def removed_by_prox(self, t: Array, lam: float) -> Array:
         """t − z, where z is the proximal point of t under the penalty λ."""

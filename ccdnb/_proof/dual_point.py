@@ -60,7 +60,9 @@ class DualPoint:
         self._norm_rows = slice(B.box_rows.start)
         self._offsets = equation.free.residual(iterate.u)
         self.move = data.suggested_move(problem)
-        self.force = np.zeros(B.columns, y.dtype) if equation.holds_A else iterate.gradient.astype(y.dtype)
+        self.force = (
+            np.zeros(B.columns, y.dtype) if equation.holds_A else iterate.gradient.astype(y.dtype)
+        )
         if self.move.any():
             data.rows.add_to(self.force, self.move)
         self._push: Array | None = None

@@ -4,7 +4,7 @@ from dataclasses import dataclass, field, fields
 from typing import Any
 
 from ccdnb._files import PathLike, read_archive, write_archive
-from ccdnb._methods.subspace.basis import Subspace
+from ccdnb._methods.subspace.curvature.reuse import Subspace
 from ccdnb._status import Status, status_of_stored
 from ccdnb._types import Array
 

@@ -152,7 +152,9 @@ def reflect_isotropic(
         for row in range(len(t)):
             plane, axis = divmod(row, len(strides))
             inside = w[row, : max(min(size, points - strides[axis] - start), 0)]
-            _add_differences(s[plane, start:], strides[axis], factors[axis], Bu[row, start:], inside)
+            _add_differences(
+                s[plane, start:], strides[axis], factors[axis], Bu[row, start:], inside
+            )
             _clear_edges(w[row, :size], start, strides[axis], slabs[axis])
         _find_radii(weights, settings[0], start, scratch[0, :size])
         _reflect_block(w, 0, t, start, scratch[0, :size], scratch[1, :size], settings[1])

@@ -9,10 +9,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ccdnb._iterate import Iterate, Span
+from ccdnb._dual_points import Span
+from ccdnb._iterate import Iterate
 from ccdnb._methods.abilities import Phase
 from ccdnb._methods.base import Method, Start
-from ccdnb._methods.subspace.basis import Subspace
+from ccdnb._methods.subspace.curvature.reuse import Subspace
 from ccdnb._operators.counted import BudgetSpent, CountedOperator
 from ccdnb._options import Options
 from ccdnb._problem import Problem

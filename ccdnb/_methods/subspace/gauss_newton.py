@@ -95,7 +95,11 @@ class GaussNewton(SubspaceMethod):
 
     def iterate(self, state: GaussNewtonState) -> Iterate:  # type: ignore[override]
         misfit = self.problem.misfit(state.true_residual)
-        return super().iterate(state)._replace(u=state.model, Bu=self._image(state.model), misfit=misfit)
+        return (
+            super()
+            .iterate(state)
+            ._replace(u=state.model, Bu=self._image(state.model), misfit=misfit)
+        )
 
     def _residual(self, u: Array) -> Array:
         return self.A.predict(u) - self.problem.d

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, field
 from functools import partial
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 
@@ -45,7 +45,8 @@ class SubspaceState:
 class SubspaceMethod(Method[SubspaceState]):
     """A proximal quasi-Newton method, whose curvature is exact along past steps."""
 
-    name, state_type = "subspace", SubspaceState
+    name = "subspace"
+    state_type: ClassVar[Any] = SubspaceState
     takes_further_terms = is_monotone = True
     settings = Settings()
 
@@ -81,7 +82,9 @@ class SubspaceMethod(Method[SubspaceState]):
         advance = state.curvature.advance(state.u, s, search, dual)  # 4 and 5
         del model, line, search
         if advance.t > 0:
-            self._move(state, target if advance.t == 1 else self.B.feasible(state.u + advance.t * s))
+            self._move(
+                state, target if advance.t == 1 else self.B.feasible(state.u + advance.t * s)
+            )
         state.multiplier = step.multiplier
         state.strategy.review(inner, step, s, advance)  # 6
         self._soften(state, step, s)
@@ -162,9 +165,15 @@ class SubspaceMethod(Method[SubspaceState]):
         state.curvature.forget_dual()
 
     def advice(self, state: SubspaceState) -> str:
-        is_full = state.curvature.count >= self.settings.curvature.memory.kept_share * self.memory(state)
+        is_full = state.curvature.count >= self.settings.curvature.memory.kept_share * self.memory(
+            state
+        )
         could_hold_more = state.pairs.capacity <= state.curvature.memory.full_rank
-        return f"More memory than {self.memory(state)} may help." if is_full and could_hold_more else ""
+        return (
+            f"More memory than {self.memory(state)} may help."
+            if is_full and could_hold_more
+            else ""
+        )
 
     def take_subspace(self, state: SubspaceState) -> Subspace | None:
         return None if self.A.adjoint_is_inexact else state.curvature.release()

@@ -104,13 +104,18 @@ class StandIn:
     def adapt(self, limits: KappaSettings, advance: Advance, size: float) -> None:
         """After a step whose sᵀD′s is `size`."""
         self.share = max(limits.last_share, limits.fade * self.share)
-        aim, floor = self.share * advance.missed / size if size > 0 else 0.0, limits.floor * self.unit
+        aim, floor = (
+            self.share * advance.missed / size if size > 0 else 0.0,
+            limits.floor * self.unit,
+        )
         if aim >= floor:
             self.stuck_steps = 0
         elif advance.is_polishing or advance.t == 0 or self.kappa <= floor:
             self.stuck_steps += 1
         if advance.t > 0:
-            least = self.kappa * (limits.fastest_deflated_fall if self.taken else limits.fastest_fall)
+            least = self.kappa * (
+                limits.fastest_deflated_fall if self.taken else limits.fastest_fall
+            )
         else:
             least = min(limits.retreat * self.kappa, self.unit)
         if advance.is_polishing:

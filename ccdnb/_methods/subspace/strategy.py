@@ -144,7 +144,11 @@ class Strategy:
             self._flatten()
         if self.newton:
             self.state.metric_error = metric.error(probe)
-            if len(W) and not keeps_signs(probe) and (columns := Columns.suggested_by(W, probe.grid)):
+            if (
+                len(W)
+                and not keeps_signs(probe)
+                and (columns := Columns.suggested_by(W, probe.grid))
+            ):
                 self._use(columns, 1.0)
 
     def _get_unstuck(self) -> None:
@@ -155,7 +159,9 @@ class Strategy:
             v, _, new = self._probe()
             least = max(limits.faintest * curvature.pairs.gain, limits.above_rounding * A.rounding)
             if new > least * length(v):
-                self._use(Flat.on(state.stand_in.metric.grid), length(curvature.pairs.W.held[-1]) ** 2)
+                self._use(
+                    Flat.on(state.stand_in.metric.grid), length(curvature.pairs.W.held[-1]) ** 2
+                )
                 return
         state.is_stuck = can_solve
         if can_solve:

@@ -11,7 +11,8 @@ import ccdnb
 from benchmarks.task import matrix_free
 from ccdnb._methods.subspace.metrics.choice import KINDS, choose_metric
 from ccdnb._methods.subspace.metrics.diagonal import Cosine
-from ccdnb._methods.subspace.metrics.probe import Probe, random_signs
+from ccdnb._methods.subspace.metrics.probe import Probe
+from ccdnb._operators.witness import random_signs
 from ccdnb._methods.subspace.stand_in import StandIn
 
 GRIDS = [(900,), (70, 64), (32, 20, 24)]

@@ -12,8 +12,8 @@ from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
-from ccdnb._types import Array, Shape
 from ccdnb._rows import Rows
+from ccdnb._types import Array, Shape
 from ccdnb.kernels._directions import length
 from ccdnb.kernels._threaded import expand
 

@@ -153,7 +153,9 @@ class InnerADMM(InnerSolver):
         self._review(model)
         limits, state = self.limits, self.state
         sweeps, allowance = self._begin(model), self._allowance()
-        scale = self.B.radius * self.B.norm * length(model.u) + 2 * model.alpha * sweeps.misfit_scale
+        scale = (
+            self.B.radius * self.B.norm * length(model.u) + 2 * model.alpha * sweeps.misfit_scale
+        )
         rounding = max(float(np.finfo(self._dtype).eps), _LEAST_ROUNDING) * scale
         anderson = Anderson(self.B.rows, self._dtype) if allowance >= limits.extrapolated else None
         left_over = limits.left_over / (limits.costly_factor if self.options.costly else 1)
@@ -216,7 +218,9 @@ class InnerADMM(InnerSolver):
         return min(round(steps), limits.largest_allowance)
 
     def _check_range(self, *sizes: float) -> None:
-        if not all(1 / self.limits.single_range < size < self.limits.single_range for size in sizes):
+        if not all(
+            1 / self.limits.single_range < size < self.limits.single_range for size in sizes
+        ):
             self.state.precision = Precision.DOUBLE
 
     def _begin(self, model: Model) -> Sweeps:

@@ -34,7 +34,7 @@ class Sweeps:
         self._Bu: Array = model.Bu.astype(system.dtype, copy=False)
         self.s: Array = np.zeros(self.B.columns, system.dtype)
         self.carrier = system.carrier(model.stand_in, shift, self.s[self._seen])
-        self._Ls = self.L.residual(model.u).astype(system.dtype)  # L(u + s) − target
+        self._Ls: Array = self.L.residual(model.u).astype(system.dtype)  # L(u + s) − target
         self._coordinates = self.dual = misfit.c  # c + Γ⁻¹Ws, and where the linear system has it.
         self.misfit_scale = abs(misfit.value)
         rows = misfit.rows_in(system.grid, system.dtype)
