@@ -28,6 +28,7 @@ class DataPairs(Pairs):
     Q: Rows
     residual: Array = field(default_factory=lambda: np.empty(0))
     dual: Array = field(default_factory=lambda: np.empty(0))  # The coordinates of a dual point.
+    stride: float | None = None  # The largest entry of the last step's image.
     last_step: Array | None = None  # While its row waits.
     edge: Edge | None = None  # Once a step has met the edge of the misfit's domain.
     mirror: Rows | None = field(init=False, default=None)  # W, as the inner solver wants it.
@@ -118,7 +119,8 @@ class DataRows(Curvature[DataPairs]):
 
     def expansion(self) -> Expansion:
         self._make_room()
-        gamma, weighting = self._weigh_data(self.loss.curvature(self.pairs.residual))
+        self._last_curvature = self.loss.curvature_within(self.pairs.residual, self.pairs.stride)
+        gamma, weighting = self._weigh_data(self._last_curvature)
         self._weighting = weighting
         return Expansion(self.value, self.c, gamma, weighting, self._rows_in)
 
@@ -147,25 +149,23 @@ class DataRows(Curvature[DataPairs]):
 
     def advance(self, u: Array, s: Array, search: Search, coordinates: Array) -> Advance:
         pairs, As = self.pairs, self.A.apply(s)
-        r, pairs.dual = pairs.residual, coordinates
+        r, pairs.dual, pairs.stride = pairs.residual, coordinates, float(abs(As).max())
         self._watch_floor(u, r, As)
         loss = self.loss
         line = _profile(loss, r, As)
         t, is_polishing = search(line)
-        curvature = loss.curvature(r)
+        curvature = self._last_curvature
         missed = None if curvature is None else self._missed(As, curvature)
         if t > 0:
             change = loss.slope_change(r, As if t == 1 else t * As)
             pairs.residual = r + t * As
         else:  # Even a step that is not taken tells something about A.
             change = As if curvature is None else (curvature * As).astype(As.dtype)
-        share = t
-        if pairs.edge:
-            descent = t**2 / 2 * dot(As, As if curvature is None else curvature * As)
-            if (jump := pairs.edge.review(self.problem.loss, pairs.residual, descent)) is not None:
-                change, share = (change + jump, t) if t else (jump, 1.0)
+        if pairs.edge and t > 0:
+            descent = dot(As, As if curvature is None else curvature * As) / 2
+            change += pairs.edge.review(self.problem.loss, pairs.residual, descent)
         image, new = self._widen(change)
-        self._note_step(image, share)
+        self._note_step(image, t)
         pairs.last_step = s if new else None
         return Advance(t, is_polishing, (new / (t or 1.0)) ** 2 if missed is None else missed)
 

@@ -16,8 +16,8 @@ from ccdnb._types import Array
 from ccdnb.kernels._directions import dot, length
 
 # The stiffness grows by this factor if an update leaves more than this share of the violation.
-_GROWTH, _SLOW = 3.0, 0.5
-_STIFFEST = 1e6
+_GROWTH, _SLOW = 2.0, 0.7
+_STIFFEST = 1e3
 
 
 @dataclass
@@ -51,16 +51,16 @@ class Edge:
             if math.isfinite(problem.loss.value(residual)):
                 self.anchor, self.anchor_residual = brighter, residual
 
-    def review(self, loss: Misfit, r: Array, descent: float) -> Array | None:
+    def review(self, loss: Misfit, r: Array, descent: float) -> Array:
         """Update the multiplier once that gains more than the last step did, per unit of α.
 
-        Returns the jump in the slope, if there is one.
+        Returns the jump in the slope.
         """
         floor, before = _floor_of(loss), self.relaxed(loss)
         push = before.push(r)
         shortfall = (push - self.multiplier) / self._stiffnesses(loss, floor)
         if dot(shortfall, push - self.multiplier) / 2 <= descent:
-            return None
+            return np.zeros_like(r)
         violation = length(shortfall)
         if violation > _SLOW * self.violation:
             self.stiffness = min(_GROWTH * self.stiffness, _STIFFEST)

@@ -94,6 +94,12 @@ class Windows(Gain):
     harmless_error = 0.3
 
     @classmethod
+    def fit(cls, probe: Probe) -> Iterator[Self]:
+        """On a grid of less than two windows, they would only be slow."""
+        if len(probe.grid) in _WINDOWS and max(probe.grid) >= 2 * _WINDOWS[len(probe.grid)][0]:
+            yield from super().fit(probe)
+
+    @classmethod
     def coordinates(cls, grid: Shape) -> int:
         return 2 ** len(grid) * super().coordinates(grid)  # Windows overlap by half.
 
