@@ -22,6 +22,7 @@ from .true_optimum import best_known, objective
 
 _EVALUATION_ERROR = 1e-11  # Of an objective that is computed in double precision.
 _AS_GOOD_AS_ZERO = 1e-20  # Of the objective at the zero model.
+_MANY_DATA = 30_000
 _PAPER_BUDGET = 150  # The paper's methods can crawl for 100,000 pairs.
 Answer = tuple[ccdnb.Result, Case]  # With the convex problem that the result makes its claim on.
 
@@ -106,7 +107,27 @@ def _nonlinear(rng: np.random.Generator, case: Case) -> Answer:
     return result, replace(case, A=J, background=case.background + offset)
 
 
-_DOORS = (*[_plain] * 10, *[_warm, _path, _paper, _nonlinear] * 2, _discrepancy)
+def _tall(rng: np.random.Generator, case: Case) -> Answer:
+    """Each datum many times over, so that least squares stores no data vectors."""
+    if case.background is not None:
+        return _plain(rng, case)
+    case, A = replace(case, threshold=np.inf), case.A
+    repeats = _MANY_DATA // len(A) + 1
+    d = np.tile(case.d, repeats)
+
+    def adjoint(r: Array) -> Array:
+        return A.T @ r.reshape(repeats, -1).sum(axis=0, dtype=float).astype(A.dtype)
+
+    pair, tol = (lambda u: np.tile(A @ u, repeats), adjoint), [None, _full_accuracy(case)]
+    options = _options(case) | {"tol": tol[rng.integers(2)]}
+    return ccdnb.solve(pair, d, case.alpha / repeats, **options), case
+
+
+def _full_accuracy(case: Case) -> float:
+    return 1e-4 if case.d.dtype == np.float32 else 1e-6
+
+
+_DOORS = (*[_plain] * 8, *[_tall, _warm, _path, _paper, _nonlinear] * 2, _discrepancy)
 
 
 def trial(seed: int) -> Trial:
@@ -119,7 +140,7 @@ def trial(seed: int) -> Trial:
     scale = objective(replace(case, background=None), np.zeros(case.truth.size))
     error = 0.0 if value <= _AS_GOOD_AS_ZERO * scale else 1 - best / value - _EVALUATION_ERROR
     name = "plain" if door is _paper and result.method not in ("ccd", "rcg", "admm") else None
-    return Trial(name or door.__name__[1:], result, error, 1e-4 if seed % 2 else 1e-6)
+    return Trial(name or door.__name__[1:], result, error, _full_accuracy(case))
 
 
 def main(count: int = 2000, first: int = 0) -> None:

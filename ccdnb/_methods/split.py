@@ -1,7 +1,6 @@
 """ADMM's auxiliary variables z ≈ Bu and b, and the choice of its penalty λ."""
 
-import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, ClassVar, NamedTuple, Self
 
 import numpy as np
@@ -11,18 +10,14 @@ from ccdnb._problem import Problem
 from ccdnb._types import Array
 from ccdnb.kernels._directions import length
 
+from .lam import LamRule
+
 
 @dataclass(frozen=True)
 class SplitSettings:
     """How λ is chosen, and how a warm start finds its multiplier."""
 
-    least_size: float = 1e-3  # Of ‖B‖ ‖u‖: what a first Bu counts for, however smooth u is.
-    largest_move: float = 10.0  # The factor by which one review may change λ.
-    largest_drift: float = 1e6  # The same for all reviews together.
-    bias: float = 1.5  # Too small a λ does more harm than too large a one.
-    # ‖Δy‖/‖Δz‖ is noisy, so it is kept between these multiples of ‖y‖/‖z‖.
-    most_below: float = 50.0
-    most_above: float = 10.0
+    rule: LamRule = field(default_factory=LamRule)
     warm_up_steps: int = 300  # They cost no pair.
     warm_up_damping: float = 0.01  # Of ‖B‖²: it holds the model near its start meanwhile.
     warm_up_relaxation: float = 1.6
@@ -53,15 +48,9 @@ class Split:
     ) -> Self:
         """The split at a starting model. With no λ given, one is chosen in the problem's units."""
         B = problem.penalty
-        Bu, slope = B.apply(u), length(gradient)
+        Bu = B.apply(u)
         is_warm = problem.x0 is not None and bool(Bu.any())
-        if lam is None:
-            # The step that would remove the whole misfit tells the model's scale.
-            step = 2 * misfit / slope**2 if slope else 0.0
-            size = length(B.centred(Bu if is_warm else Bu - step * B.apply(gradient)))
-            floor = cls.settings.least_size * B.norm * (length(u) + step * slope)
-            multiplier = B.radius or slope / B.norm
-            lam = multiplier / max(size, floor) if floor * multiplier else 1.0
+        lam = lam or cls.settings.rule.first(B, u, Bu if is_warm else None, misfit, gradient)
         split = cls(Bu.copy(), np.zeros_like(Bu), lam, lam)
         if is_warm:
             split._recover_multiplier(B, Bu, gradient)
@@ -103,19 +92,12 @@ class Split:
         return -self.lam * self.b
 
     def review_lam(self, B: Penalty, least_size: float = 0.0) -> float:
-        """The next λ: halfway, geometrically, to the one under which y and z travel alike.
-
-        That is ‖Δy‖/‖Δz‖ since the last review. ‖z‖ counts as at least `least_size`.
-        """
-        settings, y, last = self.settings, self.multiplier(), self.reviewed
+        """The next λ. ‖z‖ counts as at least `least_size`."""
+        y, last = self.multiplier(), self.reviewed
         size = max(length(B.centred(self.z)[: B.box_rows.start or None]), least_size)
-        aim = length(y) / size if size else math.inf
-        if last and 0 < aim < math.inf and (moved := length(self.z - last.z)):
-            ratio = settings.bias * length(y - last.y) / moved
-            aim = min(max(ratio, aim / settings.most_below), aim * settings.most_above)
+        travel = (length(self.z - last.z), length(y - last.y)) if last else (0.0, 0.0)
         self.reviewed = Review(self.z.copy(), y)
-        lam = _within(math.sqrt(self.lam * aim), self.lam, settings.largest_move)
-        return _within(lam, self.first_lam, settings.largest_drift)
+        return self.settings.rule.following(self.lam, self.first_lam, (size, length(y)), travel)
 
     def change_lam(self, lam: float) -> None:
         self.b *= self.lam / lam
@@ -125,7 +107,3 @@ class Split:
 def upgraded_split(tree: dict[str, Any]) -> dict[str, Any]:
     """Formats 1 to 3 stored an empty branch for a λ that had not been reviewed."""
     return tree | {"reviewed": tree.get("reviewed") or None}
-
-
-def _within(value: float, centre: float, factor: float) -> float:
-    return min(max(value, centre / factor), centre * factor)

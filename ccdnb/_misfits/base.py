@@ -2,6 +2,7 @@
 
 import math
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from copy import copy
 from functools import cached_property
 from typing import Any, NamedTuple, Self
@@ -27,11 +28,12 @@ class Scatter(NamedTuple):
 
 
 class Floor(NamedTuple):
-    """The constraints r[places] ≥ least, which may be missed by the slack."""
+    """Where a misfit's domain ends, and how to stay above that."""
 
-    places: Array
-    least: Array
-    slack: float
+    least: Array  # For each residual.
+    slack: float  # By which rounding may miss it.
+    prox: Callable[[Array, Array], Array]  # The z that minimises value(z) + stiffness/2 (z − r)².
+    change: Callable[[Array, Array], float]  # The misfit's, for any step within the domain.
 
 
 class Misfit(ABC):
@@ -89,12 +91,8 @@ class Misfit(ABC):
         return self.slope(r + step) - self.slope(r)
 
     def floor(self) -> Floor | None:
-        """Where the domain ends although the value does not soar, if anywhere."""
+        """None if the misfit is finite everywhere."""
         return None
-
-    def without_floor(self) -> "Misfit":
-        """The same function, continued below its floor."""
-        return self
 
     def explain_infinity(self, r: Array) -> str:
         """What a user can do about a value that is not finite at any simple model."""

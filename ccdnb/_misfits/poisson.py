@@ -2,7 +2,6 @@
 
 import hashlib
 import math
-from copy import copy
 from typing import Any, Self
 
 import numpy as np
@@ -90,9 +89,8 @@ class Poisson(Misfit):
     def value(self, r: Array) -> float:
         if not self._is_allowed(r):
             return math.inf
-        surplus = r + (self._offset - self._counts)
-        if self._least_mean > -math.inf:  # A mean that rounding has made negative earns nothing.
-            surplus = np.maximum(surplus, -self._counts)
+        # A mean that rounding has made negative earns nothing.
+        surplus = np.maximum(r + (self._offset - self._counts), -self._counts)
         shares = np.divide(surplus, self._counts, out=np.zeros_like(surplus), where=self._is_hit)
         with np.errstate(divide="ignore"):
             total = float(np.sum(surplus - self._counts * np.log1p(shares)))
@@ -100,10 +98,15 @@ class Poisson(Misfit):
 
     def change(self, r: Array, step: Array) -> float:
         """It is inf too if a mean all but vanishes, since its slope would drown the others."""
-        growth = self._is_hit * step / self._means(r)
-        if growth.min() < _STEEPEST_FALL - 1 or not self._is_allowed(r + step):
+        if self._growth(r, step).min() < _STEEPEST_FALL - 1 or not self._is_allowed(r + step):
             return math.inf
-        return float(np.sum(step - self._counts * np.log1p(growth)))
+        return self._change(r, step)
+
+    def _change(self, r: Array, step: Array) -> float:
+        return float(np.sum(step - self._counts * np.log1p(self._growth(r, step))))
+
+    def _growth(self, r: Array, step: Array) -> Array:
+        return self._is_hit * step / self._means(r)
 
     def slope(self, r: Array) -> Array:
         return (1 - self._counts / self._means(r)).astype(r.dtype, copy=False)
@@ -123,15 +126,15 @@ class Poisson(Misfit):
         """Where there are counts, p must stay strictly below 1."""
         return max(float(p.max()), 0.0) * (1 + 1e-15)
 
-    def floor(self) -> Floor | None:
-        """Where nothing was counted, no logarithm keeps the mean from falling below zero."""
-        places = np.flatnonzero(~self._is_hit)
-        return Floor(places, -self._offset[places], -self._least_mean) if places.size else None
+    def floor(self) -> Floor:
+        return Floor(-self._offset, -self._least_mean, self._prox, self._change)
 
-    def without_floor(self) -> "Poisson":
-        continued = copy(self)
-        continued._least_mean = -math.inf
-        return continued
+    def _prox(self, r: Array, stiffness: Array) -> Array:
+        """The mean is the root of a quadratic, in the form that does not cancel."""
+        half, spread = (r + self._offset - 1 / stiffness) / 2, self._counts / stiffness
+        larger = abs(half) + np.sqrt(half**2 + spread)
+        means = np.divide(spread, larger, out=larger.copy(), where=half < 0)
+        return means - self._offset
 
     def explain_infinity(self, r: Array) -> str:
         dead = np.flatnonzero(self._means(r) == 0)

@@ -140,7 +140,7 @@ class Certificate:
         has_few_digits = y.dtype == equation.rows.W.held.dtype == np.float32
         is_plain = B.keeps_digits and B.is_diagonal and balance.B is B and balance.mask is None
         is_line = max(B.grid) == math.prod(B.grid) and not B.is_identity  # Errors add up along it.
-        return has_few_digits and is_plain and not is_line and y.size > _QUICKLY_FACTORISED
+        return has_few_digits and is_plain and not is_line
 
     def _data_side(self, iterate: Iterate) -> DualPoints:
         if iterate.sparse_matrix is not None and not self._holds_A and self._needs_entries:

@@ -14,36 +14,40 @@ from .schedule import Schedule, SparingSchedule
 DOUBLE_TOL, SINGLE_TOL, RELAXED_TOL = 1e-6, 1e-4, 1e-3
 
 # Full accuracy is cheap while the iterations, times the number of data and unknowns, stay below:
-_CHEAP_STEPS, _CHEAP_SUBSPACE_STEPS = 1e7, 5e6
+_CHEAP_STEPS, _CHEAP_SUBSPACE_STEPS = 1e7, 3e6
 _FULL_ACCURACY_ITERATIONS = 100  # It seldom takes fewer.
 _SMALL = 30_000  # Data and unknowns, up to which the subspace method aims at it.
-_CHEAP_INNER_WORK = 2e7  # About a second's, which it may always spend.
+# Inner work that it may always spend, about a second's, and the most that it may spend.
+_CHEAP_INNER_WORK, _MOST_INNER_WORK = 2e7, 2e8
+# A run that has not proven the relaxed tolerance after this share of its steps will not get there.
+_ON_TRACK = 2 / 3
 # Unknowns, from which on a proof costs more than Python's share of a subspace step.
 _LARGE = 16_000
 # A first-order method may have ten times as far to go as its objective has lately moved.
 _SLOW = 0.1
 
-# Whether, after so many iterations, a call without a tol still goes on toward full accuracy.
-IsCheap = Callable[[Method, Any, int], bool]
+# Whether, after so many iterations and at this gap, a call without a tol still aims at full accuracy.
+IsCheap = Callable[[Method, Any, int, float], bool]
 
 
-def _always(method: Method, state: Any, iterations: int) -> bool:
+def _always(method: Method, state: Any, iterations: int, gap: float) -> bool:
     return True
 
 
-def _never(method: Method, state: Any, iterations: int) -> bool:
+def _never(method: Method, state: Any, iterations: int, gap: float) -> bool:
     return False
 
 
-def _by_size(method: Method, state: Any, iterations: int) -> bool:
+def _by_size(method: Method, state: Any, iterations: int, gap: float) -> bool:
     affordable = _CHEAP_STEPS / (method.A.rows + method.A.columns)
     return affordable >= _FULL_ACCURACY_ITERATIONS and iterations < affordable
 
 
-def _by_inner_work(method: Method, state: Any, iterations: int) -> bool:
+def _by_inner_work(method: Method, state: Any, iterations: int, gap: float) -> bool:
     assert isinstance(method, ReportsWork)
     size, work = method.A.rows + method.A.columns, method.work(state)
-    if size <= _SMALL and iterations * size < _CHEAP_SUBSPACE_STEPS:
+    steps = _CHEAP_SUBSPACE_STEPS / size * (1 if gap <= RELAXED_TOL else _ON_TRACK)
+    if size <= _SMALL and iterations < steps and work.done < _MOST_INNER_WORK:
         return True
     return (size <= _SMALL or work.finishes_fast) and work.done < _CHEAP_INNER_WORK
 

@@ -55,7 +55,8 @@ class Proving(Assessment):
         self.plain_tol = RELAXED_TOL
 
     def _choose_accuracy(self, iteration: int) -> None:
-        self.plain_tol = self._full_accuracy if self.stages.is_cheap(iteration) else RELAXED_TOL
+        is_cheap = self.stages.is_cheap(iteration, self.prover.schedule.last_gap)
+        self.plain_tol = self._full_accuracy if is_cheap else RELAXED_TOL
 
     def products_to_check(self) -> int:
         return 1 if self.tol > 0 and not self.problem.A.is_identity else 0

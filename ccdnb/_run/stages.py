@@ -82,8 +82,8 @@ class Stages(Stateful):
         self._iterate = None
         return method.explore(self.current, x)
 
-    def is_cheap(self, iterations: int) -> bool:
-        return self.policy.is_cheap(self.method, self.current, iterations)
+    def is_cheap(self, iterations: int, gap: float) -> bool:
+        return self.policy.is_cheap(self.method, self.current, iterations, gap)
 
     def lam(self) -> float | None:
         method = self.method

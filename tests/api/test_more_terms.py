@@ -8,7 +8,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from reference import Opaque, Optimum, axis_curvatures, axis_differences, grouped, small_problem
 
 import ccdnb
-from ccdnb._methods.subspace.inner.choice import InnerSolvers
+from ccdnb._methods.subspace.strategy import Strategy
 
 GRID, N, FOUR_AXES = (4, 6), 24, (2, 3, 2, 2)
 IDENTITY, RANDOM = np.eye(N), np.random.default_rng(0)
@@ -90,7 +90,8 @@ def test_random_combinations_agree_with_cvxpy(seed):
 
 @pytest.mark.parametrize("name", ["prior edges", "overlapping"])
 def test_the_exact_inner_solver_takes_targets_and_unequal_groups(name, monkeypatch):
-    monkeypatch.setattr(InnerSolvers, "choose", lambda self, *_: self.exact)
+    prepare = Strategy.prepare
+    monkeypatch.setattr(Strategy, "prepare", lambda self, u: prepare(self, u) and self.exact)
     (A, d), (term, penalty) = small_problem(0, 30, N), TERMS[name]
     Optimum(A, d, 20.0, penalty).check(Opaque(A), d, 20.0, term)
 

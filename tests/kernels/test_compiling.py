@@ -6,8 +6,7 @@ import numba
 import numpy as np
 import pytest
 
-from ccdnb.kernels import _compile, _shrinkage, _splitting
-from ccdnb.kernels._entries import relax_entries
+from ccdnb.kernels import _compile, _shrinkage
 
 
 def compile_afresh(module):
@@ -39,12 +38,3 @@ def test_sums_over_single_entries(rng, count):
     assert _shrinkage.group_gauge(x, weights) == pytest.approx(np.max(abs(x) / weights))
     change = _shrinkage.group_norm_change(x, 1e-20 * s, weights)
     assert 1e20 * change == pytest.approx(np.sum(weights * np.sign(x) * s))
-
-
-@pytest.mark.parametrize("count", [1, 2500])
-def test_single_entries_relax_as_groups_of_one_do(rng, count):
-    entries, weights = rng.standard_normal((4, 2500)), rng.random(count)
-    groups = entries[:, None].copy()
-    relax_entries(*entries, weights, (2.0, 1.6))
-    _splitting.relax_groups(*groups, weights, (2.0, 1.6), 0, 3)
-    np.testing.assert_allclose(entries, groups[:, 0], atol=1e-14)

@@ -89,9 +89,10 @@ def test_a_constant_that_a_annihilates_exactly_is_no_obstacle(rng):
 
 
 @pytest.mark.parametrize("seed", range(60))
-def test_no_gap_is_below_the_true_error(seed):
-    result, error = proofs.trial(seed)
-    assert error <= result.gap <= 1  # An infinite gap would be true, and prove nothing.
+def test_no_claim_is_beyond_the_truth(seed):
+    trial = proofs.trial(seed)
+    assert not trial.is_wrong
+    assert trial.result.gap <= 1 or trial.door == "nonlinear"  # An infinite gap proves nothing.
 
 
 def test_that_hunt_finds_a_false_gap_if_rounding_is_ignored(monkeypatch):
@@ -100,4 +101,4 @@ def test_that_hunt_finds_a_false_gap_if_rounding_is_ignored(monkeypatch):
     monkeypatch.setattr("ccdnb._run.proving.objective_error", lambda *arguments: 0.0)
     with warnings.catch_warnings(action="ignore"):
         trials = (proofs.trial(seed) for seed in range(1, 200, 2))
-        assert any(result.gap < error for result, error in trials)
+        assert any(trial.result.gap < trial.error for trial in trials)

@@ -40,8 +40,8 @@ class GaussNewtonSettings:
     agreement: float = 0.03
     full_tol: float = 1e-6
     relaxed_tol: float = 1e-3
-    # The share of a step's image that the linearisation missed shows how far the Jacobian has moved.
-    # Once those shares add up to these, the stored rows are dropped, and the metric.
+    # The share of a step's image that the linearisation missed shows how far the Jacobian has
+    # moved. Once those shares add up to these, the stored rows are dropped, and the metric.
     stale_rows: float = 0.1
     stale_metric: float = 0.5
 
@@ -135,7 +135,7 @@ class GaussNewton(SubspaceMethod):
                 break
 
     def _safeguard(self, state: GaussNewtonState, proposal: Array) -> tuple[Array, Array, float]:
-        """Halve the way to the proposal until the true objective falls. Returns u, r and the share."""
+        """Halve the way there until the true objective falls. Returns u, r and the share."""
         start = state.model
         allowed = self._objective(start, state.true_residual) * (1 + 100 * self.problem.eps)
         for t in map(float, 0.5 ** np.arange(self.limits.halvings)):

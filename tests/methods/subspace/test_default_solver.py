@@ -52,10 +52,9 @@ def test_the_objective_never_rises_even_long_past_convergence(problem, memory, m
     """A callback is shown the best model so far, so this watches the method's own iterates."""
     values, step = [], SubspaceMethod.step
 
-    def watched(method):
-        iterate = step(method)
-        values.append(problem.objective(iterate.u))
-        return iterate
+    def watched(method, state):
+        step(method, state)
+        values.append(problem.objective(state.u))
 
     monkeypatch.setattr(SubspaceMethod, "step", watched)
     options = {"memory": memory, "tol": 0, "maxiter": 400}

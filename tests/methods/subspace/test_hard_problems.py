@@ -56,8 +56,8 @@ def test_seismic_operators_come_close_in_few_pairs(name, pairs):
     assert result.objective <= 1.001 * optimum(name)
 
 
-def test_a_costly_operator_is_spared_pairs(monkeypatch):
-    monkeypatch.setattr("ccdnb._methods.subspace.inner.admm._WORK_PER_PAIR", 0)  # As if large.
+def test_a_costly_operator_is_spared_pairs(monkeypatch, tune):
+    tune(admm={"work_per_pair": 0})  # As if large.
     task = imaging.impedance(128)
     plain, costly = (task.solve(costly=costly) for costly in (False, True))
     assert costly.converged

@@ -13,7 +13,7 @@ from ccdnb._methods.subspace.metrics.choice import KINDS, choose_metric
 from ccdnb._methods.subspace.metrics.diagonal import Cosine
 from ccdnb._methods.subspace.metrics.probe import Probe
 from ccdnb._operators.witness import random_signs
-from ccdnb._methods.subspace.stand_in import StandIn
+from ccdnb._methods.subspace.stand_in import KappaSettings, StandIn
 
 GRIDS = [(900,), (70, 64), (32, 20, 24)]
 
@@ -81,7 +81,7 @@ def test_a_metric_is_symmetric_and_positive_and_forgets_a_deflated_step(kind, gr
         metric.spread(x) @ metric.spread(y), x @ metric.gather(metric.spread(y)), atol=1e-6 * x.size
     )
     if metric.in_cosines:
-        stand_in = StandIn(metric, 1.0)
+        stand_in = StandIn.of(metric, 1.0, KappaSettings())
         stand_in.deflate(x, most=3)
         stand_in.deflate(y, most=3)
         assert abs(metric.spread(x) @ stand_in.weigh(metric.spread(x))) < 1e-5 * energy
@@ -94,13 +94,12 @@ def test_a_metric_is_symmetric_and_positive_and_forgets_a_deflated_step(kind, gr
     ids=["tv", "bounds", "huber", "l1", "complex"],
 )
 def test_a_local_metric_serves_every_problem_and_resumes_to_the_same_bits(
-    shape, options, rng, tmp_path, monkeypatch
-):
+    shape, options, rng, tmp_path, monkeypatch, tune):
     gain, options = np.exp(-3.5 * ramp(shape)), {"B": ccdnb.TV(shape, True), "tol": 0} | options
     A = matrix_free(shape, shape, lambda u: gain * soften(u), lambda r: soften(gain * r))
     truth = soften(rng.standard_normal(shape), 4) > 0.01
     d = options.pop("phase", 1) * rng.normal(A @ truth.ravel().astype(float), 0.003).reshape(shape)
-    monkeypatch.setattr("ccdnb._methods.subspace.inner.admm._WORK_PER_PAIR", 0)  # As if large.
+    tune(admm={"work_per_pair": 0})  # As if large.
     whole = ccdnb.solve(A, d, 3e3, maxiter=8, **options)
     for maxiter in 4, 8:
         resumed = ccdnb.solve(A, d, 3e3, maxiter=maxiter, checkpoint=tmp_path / "run", **options)

@@ -6,7 +6,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from reference import Opaque, Optimum, l1, l2
 
 import ccdnb
-from ccdnb._methods.subspace.inner.newton import ElasticNet
+from ccdnb._methods.subspace.inner.newton import ElasticNet, NewtonSettings
 from ccdnb._methods.subspace.method import SubspaceMethod
 
 COLUMNS = 400
@@ -35,7 +35,7 @@ def test_screening_finds_the_entries_that_it_left_out(planes, bounds, is_flat, r
         ElasticNet, "solve", lambda net, mu: sizes.append(net.centre.size) or solve(net, mu)
     )
     mu = np.zeros(8)
-    point = net.solve_screened(mu, centre)[0]
+    point = net.solve_screened(mu, centre, NewtonSettings())[0]
     assert len(sizes) > 1
     assert_allclose(point, centre - mu @ W / stiffness, atol=1e-10)
     lengths = np.linalg.norm(point.reshape(planes, -1), axis=0)
@@ -56,8 +56,8 @@ def test_screening_finds_the_entries_that_it_left_out(planes, bounds, is_flat, r
         (1, 0, {"huber": 0.05}),
     ],
 )
-def test_a_screened_run_proves_the_optimum(phase, ridge, options, monkeypatch):
-    monkeypatch.setattr("ccdnb._methods.subspace.inner.newton._SCREENED_UNKNOWNS", 0)
+def test_a_screened_run_proves_the_optimum(phase, ridge, options, tune):
+    tune(newton={"screened_unknowns": 0})
     A, d = spikes(0, phase)
     terms = l1(), l2(np.eye(COLUMNS), ridge)
     optimum = Optimum(A, d, 8.0, *terms, is_complex=phase != 1, **options)
@@ -65,9 +65,8 @@ def test_a_screened_run_proves_the_optimum(phase, ridge, options, monkeypatch):
     optimum.check(Opaque(A), d, 8.0, B, **options)
 
 
-def test_dropping_a_poor_metric_leaves_the_optimum_and_resuming_alone(monkeypatch, tmp_path):
-    for name, value in {"_VERY_SPARSE": 0.2, "_POOR_METRIC": 0.0, "_LOW_RANK": 0}.items():
-        monkeypatch.setattr(f"ccdnb._methods.subspace.strategy.{name}", value)
+def test_dropping_a_poor_metric_leaves_the_optimum_and_resuming_alone(tune, tmp_path):
+    tune(strategy={"very_sparse": 0.2, "poor_metric": 0.0, "low_rank": 0})
     A, d = spikes(1)
     whole = Optimum(A, d, 8.0).check(Opaque(A), d, 8.0)
     with pytest.warns(ccdnb.ConvergenceWarning):
@@ -78,7 +77,7 @@ def test_dropping_a_poor_metric_leaves_the_optimum_and_resuming_alone(monkeypatc
 @pytest.fixture
 def halved_steps(monkeypatch):
     """No entry that was ever in the model then reaches zero."""
-    monkeypatch.setattr("ccdnb._methods.subspace.method.step_length", lambda *_: (0.5, False))
+    monkeypatch.setattr("ccdnb._methods.subspace.line_search.LineSearch.__call__", lambda *_: (0.5, False))
 
 
 @pytest.mark.parametrize("dtype", [np.float64, np.float32, np.complex128])
@@ -96,7 +95,7 @@ def test_shortened_steps_leave_no_dust_in_a_proven_answer(dtype, halved_steps):
 
 
 def test_a_sparser_model_that_is_worse_is_not_returned(monkeypatch):
-    monkeypatch.setattr(SubspaceMethod, "sparser_model", lambda self: self.u * (self.u < 0))
+    monkeypatch.setattr(SubspaceMethod, "sparser_model", lambda _, state: state.u * (state.u < 0))
     A, d = spikes(2)
     assert Optimum(A, d, 8.0).check(Opaque(A), d, 8.0).x.max() > 0
 

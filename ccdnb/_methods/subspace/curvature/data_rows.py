@@ -172,7 +172,7 @@ class DataRows(Curvature[DataPairs]):
     def _watch_floor(self, u: Array, r: Array, As: Array) -> None:
         pairs = self.pairs
         if pairs.edge is None and not self.problem.loss.is_quadratic:
-            pairs.edge = edge_crossed_by(self.problem.loss, r + As)
+            pairs.edge = edge_crossed_by(self.problem.loss, r, As)
         if pairs.edge and pairs.edge.anchor is None:
             pairs.edge.drop_anchor(self.problem, u, r)
 

@@ -1,7 +1,7 @@
 """The floor of a misfit's domain as a constraint of its own, by the method of multipliers.
 
-A Poisson mean must not be negative. Where nothing was counted, the value gives no warning of that,
-and steps that were merely cut short at the floor would stall there.
+A Poisson mean must not be negative. If the bounds do not see to that, steps that were merely cut
+short at the floor would stall there.
 """
 
 import math
@@ -9,15 +9,17 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ccdnb._misfits.augmented import Augmented
 from ccdnb._misfits.base import Floor, Misfit
+from ccdnb._misfits.envelope import Envelope
 from ccdnb._problem import Problem
 from ccdnb._types import Array
-from ccdnb.kernels._directions import dot, length
+from ccdnb.kernels._directions import dot
 
-# The stiffness grows by this factor if an update leaves more than this share of the violation.
-_GROWTH, _SLOW = 2.0, 0.7
-_STIFFEST = 1e3
+# The stiffness rises by this factor while an update of the multiplier gains this many times what a
+# step does, and falls while it gains less than a step. It stays within these limits.
+_FACTOR, _LOPSIDED = 1.5, 10
+_SOFTEST, _STIFFEST = 1.0, 1e3
+_MARGIN = 0.1  # A model that is shown keeps this share of the room that the envelope expects.
 
 
 @dataclass
@@ -25,18 +27,16 @@ class Edge:
     """The steps may pass the floor. The model that is shown is drawn back toward an anchor."""
 
     multiplier: Array
-    stiffness: float = 1.0  # In units of the misfit's typical curvature.
-    violation: float = math.inf  # At the last update.
+    stiffness: float = _SOFTEST  # In units of the misfit's typical curvature.
     anchor: Array | None = None  # A model well above the floor.
     anchor_residual: Array | None = None
 
-    def relaxed(self, loss: Misfit) -> Augmented:
-        floor = _floor_of(loss)
-        return Augmented(loss, floor, self.multiplier, self._stiffnesses(loss, floor))
+    def relaxed(self, loss: Misfit) -> Envelope:
+        return Envelope(loss, _floor_of(loss), self.multiplier, self._stiffnesses(loss))
 
-    def _stiffnesses(self, loss: Misfit, floor: Floor) -> Array:
+    def _stiffnesses(self, loss: Misfit) -> Array:
         typical = loss.typical_curvature
-        return self.stiffness * (np.ones(1) if typical is None else typical[floor.places])
+        return self.stiffness * (np.ones(1) if typical is None else typical.astype(float))
 
     def without_anchor(self) -> "Edge":
         return replace(self, anchor=None, anchor_residual=None)
@@ -52,41 +52,34 @@ class Edge:
                 self.anchor, self.anchor_residual = brighter, residual
 
     def review(self, loss: Misfit, r: Array, descent: float) -> Array:
-        """Update the multiplier once that gains more than the last step did, per unit of α.
-
-        Returns the jump in the slope.
-        """
-        floor, before = _floor_of(loss), self.relaxed(loss)
-        push = before.push(r)
-        shortfall = (push - self.multiplier) / self._stiffnesses(loss, floor)
-        if dot(shortfall, push - self.multiplier) / 2 <= descent:
-            return np.zeros_like(r)
-        violation = length(shortfall)
-        if violation > _SLOW * self.violation:
-            self.stiffness = min(_GROWTH * self.stiffness, _STIFFEST)
-        self.multiplier, self.violation = push, violation
-        jump = np.zeros_like(r)
-        jump[floor.places] = push - self.relaxed(loss).push(r)
-        return jump
+        """Update the multiplier, after a step that gained `descent`. Returns the slope's jump."""
+        z, p = self.relaxed(loss).nearest(r)
+        gain = dot(r - z, p - self.multiplier) / 2
+        self.multiplier = p
+        if gain > _LOPSIDED * descent:
+            self.stiffness = min(_FACTOR * self.stiffness, _STIFFEST)
+        elif gain < descent:
+            self.stiffness = max(self.stiffness / _FACTOR, _SOFTEST)
+        return (self.relaxed(loss).nearest(r)[1] - p).astype(r.dtype)
 
     def within_domain(self, loss: Misfit, u: Array, r: Array) -> tuple[Array, Array]:
         """The nearest model on the way to the anchor, and its residual."""
         floor = _floor_of(loss)
-        room = r[floor.places] - floor.least
-        is_below = room < -floor.slack / 2
+        wanted = floor.least + _MARGIN * (self.relaxed(loss).nearest(r)[0] - floor.least)
+        is_below = r < wanted - floor.slack / 2 * (wanted == floor.least)
         if self.anchor is None or self.anchor_residual is None or not is_below.any():
             return u, r
-        spare = np.maximum(self.anchor_residual[floor.places] - floor.least, 0)[is_below]
-        share = float(np.max(room[is_below] / (room[is_below] - spare)))
+        lack, spare = (wanted - r)[is_below], (self.anchor_residual - wanted)[is_below]
+        share = float(np.max(lack / (lack + np.maximum(spare, 0))))
         return u + share * (self.anchor - u), r + share * (self.anchor_residual - r)
 
 
-def edge_crossed_by(loss: Misfit, r: Array) -> Edge | None:
-    """A fresh edge, if this residual lies below the misfit's floor."""
+def edge_crossed_by(loss: Misfit, r: Array, step: Array) -> Edge | None:
+    """A fresh edge, if the step leads below the misfit's floor. The slope at r stays as it is."""
     floor = loss.floor()
-    if floor is None or (r[floor.places] - floor.least).min() >= -floor.slack:
+    if floor is None or (r + step - floor.least).min() >= -floor.slack:
         return None
-    return Edge(np.zeros(floor.places.size))
+    return Edge(loss.slope(r).astype(float))
 
 
 def _floor_of(loss: Misfit) -> Floor:

@@ -24,6 +24,7 @@ from .system import DiagonalSystem, FactorisedSystem, System
 
 _LEAST_ROUNDING = 3e-15  # Of the model's terms: ADMM comes no closer than this.
 _OVERFLOW = 1e100
+_OVERHEAD = 5000  # Python makes no step quicker than one on this many unknowns.
 
 
 @dataclass(frozen=True)
@@ -172,7 +173,7 @@ class InnerADMM(InnerSolver):
                 break
         if state.precision is Precision.SINGLE and self._needs_double(model, trial):
             state.precision = Precision.DOUBLE
-        imbalance, work = state.shift * state.lam * trial.force, steps * self.B.columns
+        imbalance, work = state.shift * state.lam * trial.force, steps * max(self.B.columns, _OVERHEAD)
         return Step(trial.target, None, sweeps.dual, trial.size, imbalance, work)
 
     def _needs_double(self, model: Model, trial: Trial) -> bool:

@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from ccdnb._methods.lam import LamRule
+from ccdnb._methods.split import SplitSettings
 from ccdnb._penalties.blocks import Reflection
 from ccdnb._penalties.penalty import Penalty
 from ccdnb._problem import Problem
@@ -14,8 +14,7 @@ from ccdnb.kernels._directions import length
 from ccdnb.kernels._splitting import add_multiple
 
 _SAMPLE = 2**18  # Entries of z and y, which tell well enough how far both have moved.
-_WARM_UP_STEPS = 300
-_RULE = LamRule()
+_SETTINGS = SplitSettings()
 
 
 @dataclass
@@ -38,7 +37,7 @@ class Splitting:
         B = problem.penalty
         Bu = B.apply(u)
         is_warm = problem.x0 is not None and bool(Bu.any())
-        self.begin(Bu, None, lam or _RULE.first(B, u, Bu if is_warm else None, misfit, gradient))
+        self.begin(Bu, None, lam or _SETTINGS.rule.first(B, u, Bu if is_warm else None, misfit, gradient))
         if is_warm:
             self._recover_multiplier(B, Bu, gradient)
 
@@ -47,10 +46,11 @@ class Splitting:
 
         So solve the problem with the misfit linearised, which does not involve A.
         """
-        shift, s, work = 0.01 * B.norm**2, np.zeros_like(gradient), Workspace()
-        for turn in range(_WARM_UP_STEPS + 1):
+        shift, s, work = _SETTINGS.warm_up_damping * B.norm**2, np.zeros_like(gradient), Workspace()
+        for turn in range(_SETTINGS.warm_up_steps + 1):
             force = gradient / -self.lam - shift * s
-            B.reflect(Bu, self.t, Reflection(s, self.lam, 1.6 if turn else 0.0, force, work))
+            relaxation = _SETTINGS.warm_up_relaxation if turn else 0.0
+            B.reflect(Bu, self.t, Reflection(s, self.lam, relaxation, force, work))
             s += B.majorant.solve(shift, force)
         self.begin(Bu, B.multiplier_of(self.t, self.lam), self.lam)
 
@@ -69,7 +69,7 @@ class Splitting:
         every = z.size // _SAMPLE | 1
         earlier, self.reviewed = self.reviewed, np.stack([z[::every], y[::every]])
         of_z, of_y = (0.0, 0.0) if earlier is None else map(length, self.reviewed - earlier)
-        lam = _RULE.following(self.lam, self.first_lam, (size, length(y)), (of_z, of_y))
+        lam = _SETTINGS.rule.following(self.lam, self.first_lam, (size, length(y)), (of_z, of_y))
         if not 1 / stride <= lam / self.lam <= stride:
             add_multiple(1 / lam, y, z)
             self.t, self.lam = z, lam
