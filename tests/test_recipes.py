@@ -26,7 +26,7 @@ def test_a_new_metric(toys, monkeypatch, rng, tmp_path):
     A = np.kron(np.diag([1, 0.05, 2, 0.1, 1, 0.2]), np.eye(40) + rng.normal(0, 0.05, (40, 40)))
     d = rng.normal(A @ np.tile(np.repeat([0.0, 1.0], 20), 6), 0.02)
     ccdnb.solve(Opaque(A), d, 50.0, ccdnb.TV(shape), tol=0, maxiter=3, checkpoint=path)
-    strategy = read_archive(path, "checkpoint")["run"]["stages"]["method"]["strategy"]
-    assert strategy["stand_in"]["metric"]["name"] == "rows"
+    strategy = read_archive(path, "checkpoint")["run"]["stages"]["method"]["choices"]
+    assert strategy["stand_in"]["metric"]["class"] == "RowGains"
     result = ccdnb.solve(Opaque(A), d, 50.0, ccdnb.TV(shape), checkpoint=path)
     assert Optimum(A, d, 50.0, reference.tv(shape)).gap(result.x) <= result.gap <= 1e-6

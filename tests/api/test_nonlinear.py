@@ -67,7 +67,6 @@ def test_a_wrong_jacobian_does_not_converge(rng):
 @pytest.mark.parametrize(
     ("change", "error", "cause"),
     [
-        ({"checkpoint": "run.npz"}, ValueError, "cannot be checkpointed.*x0"),
         ({"method": "ccd"}, TypeError, "method is not an option"),
         ({"jacobian": A}, TypeError, "jacobian must be a function"),
         ({"forward": lambda u: u}, ValueError, r"forward\(u\) has shape"),

@@ -95,8 +95,8 @@ class Windows(Gain):
 
     @classmethod
     def fit(cls, probe: Probe) -> Iterator[Self]:
-        """On a grid of less than two windows, they would only be slow."""
-        if len(probe.grid) in _WINDOWS and max(probe.grid) >= 2 * _WINDOWS[len(probe.grid)][0]:
+        """On a grid that fits in one window, they would only be slow."""
+        if len(probe.grid) in _WINDOWS and max(probe.grid) > _WINDOWS[len(probe.grid)][0]:
             yield from super().fit(probe)
 
     @classmethod
