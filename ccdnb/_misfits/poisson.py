@@ -14,7 +14,7 @@ from ccdnb.kernels._directions import dot
 from .base import Data, Floor, Misfit
 
 _NAME = "Poisson background"
-_EMPTY_CURVATURE = 0.01  # A count of zero has none. It gets this share of the typical one.
+_EMPTY_CURVATURE = 0.01  # A count of zero has none. It gets this share of one over its mean.
 _STEEPEST_FALL = 1e-3  # Of a mean with counts, in one step.
 _ROUNDING_UNITS = 100  # Of the largest count, by which a mean of zero may come out negative.
 
@@ -67,7 +67,7 @@ class Poisson(Misfit):
         background = np.where(weights, check.spread(_NAME, self.background, data.shape), 0.0)
         check.finite(_NAME, background, " where the weight is not zero")
         posed._offset = posed._counts + weights * background
-        one_count = data.d[posed._is_hit].min() if data.d.any() else 1.0
+        posed._one_count = one_count = data.d[posed._is_hit].min() if data.d.any() else 1.0
         # On average this is one over the mean, and it stays finite where nothing was counted.
         posed.typical_curvature = 1 / (posed._counts + one_count)
         posed._least_mean = -_ROUNDING_UNITS * np.finfo(data.d.dtype).eps * posed._offset.max()
@@ -77,6 +77,7 @@ class Poisson(Misfit):
     _is_hit: Array
     _offset: Array  # The mean m, less the residual.
     _least_mean: float
+    _one_count: float
     typical_curvature: Array
 
     def _means(self, r: Array) -> Array:
@@ -117,7 +118,8 @@ class Poisson(Misfit):
 
     def curvature(self, r: Array) -> Array:
         own = self._counts / self._means(r) ** 2
-        return np.where(self._is_hit, own, _EMPTY_CURVATURE * self.typical_curvature)
+        of_empty = _EMPTY_CURVATURE / (np.maximum(r + self._offset, 0) + self._one_count)
+        return np.where(self._is_hit, own, of_empty)
 
     def conjugate(self, p: Array) -> float:
         return -dot(p, self._offset) - dot(self._counts, np.log1p(-p * self._is_hit))

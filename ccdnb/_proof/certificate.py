@@ -39,6 +39,7 @@ _UNSEEN = 1e-10
 # A row whose weight is below this share of a typical multiplier, or within this many of its
 # rounding units, could not absorb a correction.
 _TINY_WEIGHT, _TINY_WEIGHT_UNITS = 1e-4, 1e5
+_LOOSE = 3e-4  # A tolerance that the rounding of a proof in single precision leaves room for.
 # Up to this many unknowns, a factorisation of BᵀB costs about as much as an iteration.
 _QUICKLY_FACTORISED = 5000
 
@@ -69,8 +70,9 @@ class NullSpace:
 class Certificate:
     """Turns iterates into proofs. It never applies A, but says which products would help it."""
 
-    def __init__(self, problem: Problem) -> None:
-        self.problem, self.B = problem, problem.penalty.without_box()
+    def __init__(self, problem: Problem, tol: float = 0.0) -> None:
+        """`tol` is the least relative gap that will be asked for."""
+        self.problem, self.B, self._tol = problem, problem.penalty.without_box(), tol
         # With A = I, the vector p = −Bᵀy/α solves the equation outright.
         self._is_outright = problem.A.is_identity and problem.loss.is_quadratic
         self.known = NullSpace(*np.empty((2, 0, self.B.columns)))
@@ -140,7 +142,7 @@ class Certificate:
         has_few_digits = y.dtype == equation.rows.W.held.dtype == np.float32
         is_plain = B.keeps_digits and B.is_diagonal and balance.B is B and balance.mask is None
         is_line = max(B.grid) == math.prod(B.grid) and not B.is_identity  # Errors add up along it.
-        return has_few_digits and is_plain and not is_line
+        return has_few_digits and is_plain and not is_line and self._tol >= _LOOSE
 
     def _data_side(self, iterate: Iterate) -> DualPoints:
         if iterate.sparse_matrix is not None and not self._holds_A and self._needs_entries:

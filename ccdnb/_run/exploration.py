@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from ccdnb._methods.abilities import Explores
+from ccdnb._methods.accuracy import expected_tol
 from ccdnb._proof.certificate import Certificate, Proof
 from ccdnb._state import Stateful, from_tree, to_tree
 from ccdnb.kernels._directions import length
@@ -23,7 +24,8 @@ class Explorer(Stateful):
 
     @cached_property
     def certificate(self) -> Certificate:
-        return Certificate(self.stages.problem)
+        problem = self.stages.problem
+        return Certificate(problem, expected_tol(problem, self.stages.options))
 
     def learn_null_space(self) -> None:
         """Apply A and Aᵀ to B's null vectors, if they are needed and the budget leaves room."""

@@ -5,18 +5,15 @@ from dataclasses import dataclass
 from typing import Any
 
 from ccdnb._methods.abilities import ReportsWork
+from ccdnb._methods.accuracy import RELAXED_TOL, SMALL
 from ccdnb._methods.base import Method
 from ccdnb._methods.direct.denoiser import Denoiser
 
 from .schedule import Schedule, SparingSchedule
 
-# Without a tol: full accuracy, in double and in single precision, and what will do if that is dear.
-DOUBLE_TOL, SINGLE_TOL, RELAXED_TOL = 1e-6, 1e-4, 1e-3
-
 # Full accuracy is cheap while the iterations, times the number of data and unknowns, stay below:
 _CHEAP_STEPS, _CHEAP_SUBSPACE_STEPS = 1e7, 3e6
 _FULL_ACCURACY_ITERATIONS = 100  # It seldom takes fewer.
-_SMALL = 30_000  # Data and unknowns, up to which the subspace method aims at it.
 # Inner work that it may always spend, about a second's, and the most that it may spend.
 _CHEAP_INNER_WORK, _MOST_INNER_WORK = 2e7, 2e8
 # A run that has not proven the relaxed tolerance after this share of its steps will not get there.
@@ -47,9 +44,9 @@ def _by_inner_work(method: Method, state: Any, iterations: int, gap: float) -> b
     assert isinstance(method, ReportsWork)
     size, work = method.A.rows + method.A.columns, method.work(state)
     steps = _CHEAP_SUBSPACE_STEPS / size * (1 if gap <= RELAXED_TOL else _ON_TRACK)
-    if size <= _SMALL and iterations < steps and work.done < _MOST_INNER_WORK:
+    if size <= SMALL and iterations < steps and work.done < _MOST_INNER_WORK:
         return True
-    return (size <= _SMALL or work.finishes_fast) and work.done < _CHEAP_INNER_WORK
+    return (size <= SMALL or work.finishes_fast) and work.done < _CHEAP_INNER_WORK
 
 
 @dataclass(frozen=True)

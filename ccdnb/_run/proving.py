@@ -5,6 +5,7 @@ from contextlib import suppress
 from typing import Any
 
 from ccdnb._methods.abilities import Explores
+from ccdnb._methods.accuracy import RELAXED_TOL, full_accuracy
 from ccdnb._operators.counted import BudgetSpent
 from ccdnb._proof.audit import audit
 from ccdnb._proof.rounding import objective_error
@@ -14,7 +15,6 @@ from .answer import Answer
 from .assessment import Assessment
 from .exploration import Explorer
 from .negligible import Scales
-from .policy import DOUBLE_TOL, RELAXED_TOL, SINGLE_TOL
 from .prover import Prover
 
 _SWAMPED = 0.9  # The share of the tolerance beyond which rounding leaves no room for a proof.
@@ -41,7 +41,7 @@ class Proving(Assessment):
 
     @property
     def _full_accuracy(self) -> float:
-        return SINGLE_TOL if self.problem.A.is_single else DOUBLE_TOL
+        return full_accuracy(self.problem)
 
     @property
     def full_tol(self) -> float:

@@ -4,11 +4,11 @@ import math
 from collections.abc import Iterable
 
 from ccdnb._methods.abilities import Phase
+from ccdnb._methods.accuracy import RELAXED_TOL
 from ccdnb._status import Status
 
 from .answer import Answer
 from .assessment import Assessment
-from .policy import RELAXED_TOL
 from .stages import Stages
 
 # The objective is watched over this share of the steps that changed it, and over so many at least.

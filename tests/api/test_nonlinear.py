@@ -77,3 +77,62 @@ def test_bad_input_is_named(change, error, cause):
     call = {"forward": A.dot, "jacobian": lambda u: A, "d": A @ TRUTH, "alpha": 1.0}
     with pytest.raises(error, match=cause):
         ccdnb.solve_nonlinear(**call | change, x0=np.zeros(N))
+
+
+@pytest.mark.parametrize("name", ["transmission", "logarithm"])
+def test_a_jacobian_is_used_only_while_forward_was_last_at_its_model(name, rng):
+    (forward, jacobian), last, uses = MODELS[name], [None], []
+
+    def remembering(u):
+        last[0] = u.copy()
+        return forward(u)
+
+    def reading(u):
+        def check(product):
+            uses.append(np.array_equal(u, last[0]))
+            return product
+
+        J = check(jacobian(u))
+        return lambda v: check(J @ v), lambda r: check(J.T @ r)
+
+    d, x0 = rng.normal(forward(TRUTH), 0.002), np.full(N, 9.0)
+    result = ccdnb.solve_nonlinear(remembering, reading, d, 1e4, ccdnb.TV(N), x0=x0, bounds=(0, 4))
+    assert result.converged
+    assert len(uses) > 20
+    assert all(uses)
+
+
+def test_forward_is_never_called_outside_the_bounds_and_each_call_is_counted(rng):
+    (forward, jacobian), models, products = MODELS["transmission"], [], []
+
+    def operator(u):
+        products.append(Opaque(jacobian(u)))
+        return products[-1]
+
+    functions = lambda u: models.append(u) or forward(u), operator
+    options = {"x0": np.zeros(N), "bounds": (0.3, 1)}
+    result = ccdnb.solve_nonlinear(*functions, forward(TRUTH), 1e4, ccdnb.TV(N), **options)
+    assert 0.3 <= np.min(models) <= np.max(models) <= 1
+    assert result.forward == len(models) + sum(J.forward for J in products)
+
+
+def test_tgv_serves_a_linear_model_as_in_solve(rng):
+    arguments = rng.normal(A @ TRUTH, 0.01), 100.0, ccdnb.TGV(N)
+    result = ccdnb.solve_nonlinear(A.dot, lambda u: A, *arguments, x0=np.zeros(N))
+    assert result.x.shape == (N,)
+    assert result.objective == pytest.approx(ccdnb.solve(A, *arguments).objective, rel=1e-5)
+
+
+@pytest.mark.parametrize("pause", [1, 3, 6])
+def test_a_checkpoint_resumes_to_the_same_bits_and_only_for_the_same_model(pause, tmp_path):
+    def run(name, **options):
+        return solve(name, np.random.default_rng(0), tol=0, **options)
+
+    (whole, d), path = run("transmission", maxiter=8), tmp_path / "run"
+    for maxiter in pause, 8:
+        resumed = run("transmission", maxiter=maxiter, checkpoint=path)[0]
+    np.testing.assert_array_equal(resumed.x, whole.x)
+    assert (resumed.forward, resumed.adjoint) == (whole.forward, whole.adjoint)
+    other = lambda u: np.exp(-1.01 * A @ u), MODELS["transmission"][1], d, 1e4, ccdnb.TV(N)
+    with pytest.raises(ValueError, match="differs in A"):
+        ccdnb.solve_nonlinear(*other, x0=np.zeros(N), checkpoint=path)

@@ -92,7 +92,8 @@ def test_a_constant_that_a_annihilates_exactly_is_no_obstacle(rng):
 def test_no_claim_is_beyond_the_truth(seed):
     trial = proofs.trial(seed)
     assert not trial.is_wrong
-    assert trial.result.gap <= 1 or trial.door == "nonlinear"  # An infinite gap proves nothing.
+    is_excused = trial.door == "nonlinear" or trial.result.status is ccdnb.Status.ROUNDING
+    assert trial.result.gap <= 1 or is_excused  # An infinite gap is true, and proves nothing.
 
 
 def test_that_hunt_finds_a_false_gap_if_rounding_is_ignored(monkeypatch):

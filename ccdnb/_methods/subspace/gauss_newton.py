@@ -10,6 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ccdnb._iterate import Iterate
+from ccdnb._methods.accuracy import expected_tol, full_accuracy
 from ccdnb._methods.base import Start
 from ccdnb._operators.counted import BudgetSpent
 from ccdnb._operators.jacobian import Jacobian
@@ -35,11 +36,8 @@ class GaussNewtonSettings:
     # after a step that was cut below this share, the next linear problem gets this many steps.
     short: float = 0.25
     wary_steps: int = 20
-    # A linearisation still holds if it misses the objective by less than this share of the
-    # tolerance. A call that gives none has the first for a small problem, and else the second.
+    # A linearisation still holds if it misses the objective by less than this share of the tol.
     agreement: float = 0.03
-    full_tol: float = 1e-6
-    relaxed_tol: float = 1e-3
     # The share of a step's image that the linearisation missed shows how far the Jacobian has
     # moved. Once those shares add up to these, the stored rows are dropped, and the metric.
     stale_rows: float = 0.1
@@ -109,11 +107,8 @@ class GaussNewton(SubspaceMethod):
         return state.curvature.within_domain(state.u)
 
     def _tol(self, state: GaussNewtonState) -> float:
-        if self.options.tol is not None:
-            return self.options.tol
-        is_small = self.A.rows + self.A.columns <= self.settings.curvature.small
-        is_cheap = is_small or state.strategy.finishes_fast
-        return self.limits.full_tol if is_cheap else self.limits.relaxed_tol
+        goes_on = self.options.tol is None and state.strategy.finishes_fast
+        return full_accuracy(self.problem) if goes_on else expected_tol(self.problem, self.options)
 
     def _objective(self, u: Array, r: Array) -> float:
         value = self.problem.regularisation(u, self._image(u)) + self.problem.misfit(r)

@@ -42,7 +42,8 @@ class LineSearch:
     """The shares of a step that are tried."""
 
     shorter: tuple[float, ...] = (0.5, 0.1)  # If the whole step raises the objective.
-    inside: tuple[float, ...] = (0.8, 0.5, 0.25, 0.1, 0.01)  # If it leaves the misfit's domain.
+    # The same for a misfit that is no parabola. The best of these is taken.
+    backtracking: tuple[float, ...] = (0.8, *(0.5**n for n in range(1, 20)))
     # A whole step keeps the model's zeros, so it is preferred to any share above this one.
     nearly_whole: float = 0.85
     longest: float = 64
@@ -58,19 +59,28 @@ class LineSearch:
         whole = change(1.0)
         objective = problem.regularisation(line.u, line.Bu) + line.alpha * abs(misfit.value)
         if abs(whole) < line.rounding * objective:
-            return 1.0, True
+            return float(line.u.any()), True  # A model of zeros has no digits to polish.
         if whole < 0:
             # The model's parabola may lie far above another misfit, as Huber's does at an outlier.
             may_go_further = not (misfit.is_parabola or problem.penalty.bounds)
             t = self._doubled(change, whole) if may_go_further else 1.0
             return (t if t > 1 else self._best_of_parabola(change, whole)), False
-        if not math.isfinite(whole):
-            return next((t for t in self.inside if change(t) < 0), 0.0), False
-        # With only the misfit's curvature, this parabola lies above a least-squares objective.
+        if not (misfit.is_parabola and math.isfinite(whole)):
+            return self._shortened(change), False
+        # With only the misfit's curvature, this parabola lies above the objective.
         curvature = 2 * line.alpha * (misfit.change(1.0) - misfit.slope)
         slope = whole - curvature / 2
         shares = [-slope / curvature, *self.shorter] if slope < 0 else self.shorter
         return next((float(t) for t in shares if change(t) < 0), 0.0), False
+
+    def _shortened(self, change: Callable[[float], float]) -> float:
+        best, least = 0.0, 0.0
+        for t in self.backtracking:
+            if (value := change(t)) < least:
+                best, least = t, value
+            elif best:
+                break
+        return best
 
     def _best_of_parabola(self, change: Callable[[float], float], whole: float) -> float:
         curvature = 4 * (whole - 2 * change(0.5))

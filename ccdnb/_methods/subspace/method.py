@@ -145,7 +145,10 @@ class SubspaceMethod(Method[SubspaceState]):
 
     def explore(self, state: SubspaceState, x: Array) -> tuple[float, float]:
         self._complete(state)
-        return state.curvature.explore(x)
+        found = state.curvature.explore(x)
+        if state.curvature.needs_data_vectors and self.A.pairs_left > 2:
+            return self.explore(state, x)
+        return found
 
     def sparser_model(self, state: SubspaceState) -> Array | None:
         """A shortened step only shrinks what a whole one would clear. Thresholding finds that."""

@@ -12,8 +12,8 @@ from benchmarks.task import matrix_free
 from ccdnb._methods.subspace.metrics.choice import KINDS, choose_metric
 from ccdnb._methods.subspace.metrics.diagonal import Cosine
 from ccdnb._methods.subspace.metrics.probe import Probe
-from ccdnb._operators.witness import random_signs
 from ccdnb._methods.subspace.stand_in import KappaSettings, StandIn
+from ccdnb._operators.witness import random_signs
 
 GRIDS = [(900,), (70, 64), (32, 20, 24)]
 
@@ -94,7 +94,8 @@ def test_a_metric_is_symmetric_and_positive_and_forgets_a_deflated_step(kind, gr
     ids=["tv", "bounds", "huber", "l1", "complex"],
 )
 def test_a_local_metric_serves_every_problem_and_resumes_to_the_same_bits(
-    shape, options, rng, tmp_path, monkeypatch, tune):
+    shape, options, rng, tmp_path, monkeypatch, tune
+):
     gain, options = np.exp(-3.5 * ramp(shape)), {"B": ccdnb.TV(shape, True), "tol": 0} | options
     A = matrix_free(shape, shape, lambda u: gain * soften(u), lambda r: soften(gain * r))
     truth = soften(rng.standard_normal(shape), 4) > 0.01

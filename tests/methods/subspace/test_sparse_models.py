@@ -77,7 +77,9 @@ def test_dropping_a_poor_metric_leaves_the_optimum_and_resuming_alone(tune, tmp_
 @pytest.fixture
 def halved_steps(monkeypatch):
     """No entry that was ever in the model then reaches zero."""
-    monkeypatch.setattr("ccdnb._methods.subspace.line_search.LineSearch.__call__", lambda *_: (0.5, False))
+    monkeypatch.setattr(
+        "ccdnb._methods.subspace.line_search.LineSearch.__call__", lambda *_: (0.5, False)
+    )
 
 
 @pytest.mark.parametrize("dtype", [np.float64, np.float32, np.complex128])

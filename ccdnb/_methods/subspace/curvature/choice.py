@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, field
 
+from ccdnb._methods.accuracy import SMALL
 from ccdnb._options import Options
 from ccdnb._problem import Problem
 from ccdnb._rows import Rows
@@ -19,7 +20,7 @@ _DATA_VECTORS, _MODEL_VECTORS, _VECTORS_OF_B = 5, 20, 6
 class CurvatureSettings:
     """Data vectors are stored where they cost little, and their digits matter."""
 
-    small: int = 30_000  # Data and unknowns, up to which a run aims at full accuracy.
+    small: int = SMALL  # Data and unknowns, up to which a run aims at full accuracy.
     memory: MemorySettings = field(default_factory=MemorySettings)
 
 

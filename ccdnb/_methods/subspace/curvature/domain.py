@@ -27,7 +27,8 @@ class Edge:
     """The steps may pass the floor. The model that is shown is drawn back toward an anchor."""
 
     multiplier: Array
-    stiffness: float = _SOFTEST  # In units of the misfit's typical curvature.
+    surplus: Array  # Of each prediction over its datum. A large one softens the envelope.
+    stiffness: float = _SOFTEST  # A factor for all data.
     anchor: Array | None = None  # A model well above the floor.
     anchor_residual: Array | None = None
 
@@ -36,7 +37,7 @@ class Edge:
 
     def _stiffnesses(self, loss: Misfit) -> Array:
         typical = loss.typical_curvature
-        return self.stiffness * (np.ones(1) if typical is None else typical.astype(float))
+        return self.stiffness / ((1.0 if typical is None else 1 / typical) + self.surplus)
 
     def without_anchor(self) -> "Edge":
         return replace(self, anchor=None, anchor_residual=None)
@@ -55,7 +56,7 @@ class Edge:
         """Update the multiplier, after a step that gained `descent`. Returns the slope's jump."""
         z, p = self.relaxed(loss).nearest(r)
         gain = dot(r - z, p - self.multiplier) / 2
-        self.multiplier = p
+        self.multiplier, self.surplus = p, np.maximum(z, 0)
         if gain > _LOPSIDED * descent:
             self.stiffness = min(_FACTOR * self.stiffness, _STIFFEST)
         elif gain < descent:
@@ -79,7 +80,7 @@ def edge_crossed_by(loss: Misfit, r: Array, step: Array) -> Edge | None:
     floor = loss.floor()
     if floor is None or (r + step - floor.least).min() >= -floor.slack:
         return None
-    return Edge(loss.slope(r).astype(float))
+    return Edge(loss.slope(r).astype(float), np.maximum(r, 0, dtype=float))
 
 
 def _floor_of(loss: Misfit) -> Floor:

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ccdnb._methods.accuracy import expected_tol
 from ccdnb._methods.subspace.metrics.base import Metric
 from ccdnb._methods.subspace.model import Model, Step
 from ccdnb._options import Options
@@ -173,12 +174,15 @@ class InnerADMM(InnerSolver):
                 break
         if state.precision is Precision.SINGLE and self._needs_double(model, trial):
             state.precision = Precision.DOUBLE
-        imbalance, work = state.shift * state.lam * trial.force, steps * max(self.B.columns, _OVERHEAD)
+        imbalance, work = (
+            state.shift * state.lam * trial.force,
+            steps * max(self.B.columns, _OVERHEAD),
+        )
         return Step(trial.target, None, sweeps.dual, trial.size, imbalance, work)
 
     def _needs_double(self, model: Model, trial: Trial) -> bool:
-        limits, tol, penalty = self.limits, self.options.tol, self.B.value(model.Bu)
-        if tol is not None and tol < limits.single_tol:
+        limits, penalty = self.limits, self.B.value(model.Bu)
+        if expected_tol(self.problem, self.options) < limits.single_tol:
             return trial.decrease < limits.single_gain * penalty
         if trial.decrease >= -limits.single_gain * penalty:
             return False

@@ -37,7 +37,9 @@ class Splitting:
         B = problem.penalty
         Bu = B.apply(u)
         is_warm = problem.x0 is not None and bool(Bu.any())
-        self.begin(Bu, None, lam or _SETTINGS.rule.first(B, u, Bu if is_warm else None, misfit, gradient))
+        self.begin(
+            Bu, None, lam or _SETTINGS.rule.first(B, u, Bu if is_warm else None, misfit, gradient)
+        )
         if is_warm:
             self._recover_multiplier(B, Bu, gradient)
 
