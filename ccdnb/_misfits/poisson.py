@@ -44,7 +44,7 @@ class Poisson(Misfit):
 
     def __init__(self, background: ArrayLike = 0.0) -> None:
         if isinstance(background, np.ma.MaskedArray):
-            background = background.astype(float).filled(np.nan)
+            background = np.ma.filled(background.astype(float), np.nan)
         self.background = check.numeric(_NAME, background, real=True).astype(float)
         is_missing = np.isnan(self.background) & (self.background.size > 1)
         check.non_negative(_NAME, np.where(is_missing, 0.0, self.background))

@@ -23,7 +23,7 @@ _LARGE = 16_000
 # A first-order method may have ten times as far to go as its objective has lately moved.
 _SLOW = 0.1
 
-# Whether, after so many iterations and at this gap, a call without a tol still aims at full accuracy.
+# Whether, after so many iterations and at this gap, a plain call still aims at full accuracy.
 IsCheap = Callable[[Method, Any, int, float], bool]
 
 
