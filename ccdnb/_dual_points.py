@@ -14,7 +14,7 @@ from ccdnb.kernels._threaded import project
 
 # A rounding error points in a random direction. Along a given one, allow this many deviations.
 _DEVIATIONS = 3.0
-_SKEW = 1.02  # By this factor implied directions may fail to be orthonormal.
+_SKEW = 1.02  # Rounding may leave ‖Q‖² as large as this, where Q is only implied.
 
 
 def along_one_direction(error: float, size: int) -> float:
@@ -123,7 +123,7 @@ class LastStep(NamedTuple):
 class ImpliedSpan(NamedTuple):
     """Stored pairs of least squares, without their data vectors. The first point is scale × r₀.
 
-    Its overlap with a move is unknown. It cancels at θ = 1, and elsewhere the worst is assumed.
+    Its overlap with a move is unknown. It cancels at θ = 1 / scale; elsewhere the worst is assumed.
     """
 
     rows: Rows
@@ -148,7 +148,7 @@ class ImpliedSpan(NamedTuple):
         linear = alpha * scale * last.against_residual + dot(move, last.known)
         linear -= along_one_direction(self.rounding(move), self.rows.width) * last.length
         energy = alpha * (scale * last.earlier_length) ** 2 + _SKEW * dot(move, move) / alpha
-        overlap = length(move) * last.earlier_length
+        overlap = math.sqrt(_SKEW) * length(move) * last.earlier_length
 
         def conjugate(theta: float) -> float:
             return theta**2 / 2 * energy + theta * abs(1 - theta * scale) * overlap

@@ -14,6 +14,7 @@ import ccdnb
 from ccdnb import Status
 from ccdnb._files import read_archive
 from ccdnb._methods.active_set.method import ActiveSet, ActiveSetSettings
+from ccdnb._methods.subspace.softening import Softening
 from ccdnb._options import Options
 from ccdnb._problem import pose
 from ccdnb._run import policy, stages
@@ -146,3 +147,17 @@ def test_a_result_reports_its_memory_and_keeps_it(tmp_path):
         ccdnb.solve(**BLURRED, method=method, memory=7, tol=0, maxiter=2).save(tmp_path / "result")
         assert ccdnb.load(tmp_path / "result").memory == memory
     assert ccdnb.load(RELEASE / "result_ccd.npz").memory is None
+
+
+def test_while_a_huge_alpha_is_softened(tmp_path, monkeypatch, rng):
+    factors, follow = [], Softening.follow
+
+    def noting(self, *shares, **named):
+        follow(self, *shares, **named)
+        factors.append(self.factor)
+
+    monkeypatch.setattr(Softening, "follow", noting)
+    wide = rng.standard_normal((40, 80))
+    call = {"A": Opaque(wide), "d": wide[:, :4].sum(axis=1), "alpha": 1e7, "tol": 0, "maxiter": 30}
+    resumed_everywhere(call, tmp_path)
+    assert min(factors) < 1

@@ -124,3 +124,28 @@ def test_a_stencil_is_read_from_combs(B):
 
 def test_long_rows_are_no_stencil(rng):
     assert read_stencil(rng.standard_normal((5, 300)).dot, 300, 1e-10) is None
+
+
+def blurred_square(n):
+    """A square in an empty field, and the matrix of a blur."""
+    along = np.exp(-(np.subtract.outer(range(n), range(n)) ** 2) / 2) / np.sqrt(2 * np.pi)
+    return np.pad(np.ones((n // 2, n // 2)), n // 4), np.kron(along, along)
+
+
+def test_edge_weights_that_are_tiny_but_not_zero(rng):
+    square, A = blurred_square(12)
+    d = rng.normal(A @ square.ravel(), 0.02)
+    jumps = sum((D @ square.ravel()) ** 2 for D in reference.axis_differences(square.shape))
+    weights = np.exp(-25 * jumps)  # 1e-11 along an edge, and 2e-22 at a corner.
+    B = ccdnb.TV(square.shape, isotropic=True, weights=weights.reshape(square.shape))
+    result = ccdnb.solve(Opaque(A), d, 100.0, B, budget=60)
+    assert_proven(result, Optimum(A, d, 100.0, reference.tv(square.shape, True, weight=weights)))
+
+
+def test_impulse_noise_under_a_huber_threshold_far_below_it(rng):
+    square, A = blurred_square(8)
+    d = np.where(rng.random(square.size) < 0.2, rng.choice([0, 3.0], square.size), square.ravel())
+    B = ccdnb.TV(square.shape, isotropic=True)
+    result = ccdnb.solve(Opaque(A), d, 1.5e4, B, huber=1e-4, tol=1e-3, budget=400)
+    optimum = Optimum(A, d, 1.5e4, reference.tv(square.shape, isotropic=True), huber=1e-4)
+    assert_proven(result, optimum, tol=1e-3)
