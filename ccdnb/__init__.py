@@ -4,6 +4,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 from ccdnb import kernels
+from ccdnb._api.minimize import minimize
 from ccdnb._api.nonlinear import solve_nonlinear
 from ccdnb._api.path import AlphaPath, solve_discrepancy, solve_path
 from ccdnb._api.solve import solve
@@ -64,6 +65,7 @@ __all__ = [
     "invert",
     "kernels",
     "load",
+    "minimize",
     "read_observations",
     "solve",
     "solve_constrained",

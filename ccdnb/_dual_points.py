@@ -109,6 +109,17 @@ class Span(NamedTuple):
         return 0.0
 
 
+class Planes(NamedTuple):
+    """Planes that lie below a convex loss, which is never negative. All is per unit of α."""
+
+    gradients: Array  # One to a row.
+    heights: Array
+    model: Array  # Where they have these heights.
+
+    def heights_at(self, u: Array) -> Array:
+        return self.heights + project(self.gradients, u.astype(float) - self.model)
+
+
 class LastStep(NamedTuple):
     """The step s from an earlier residual r₀ to the present one, r = r₀ + As."""
 

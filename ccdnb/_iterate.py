@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
-from ccdnb._dual_points import StoredPairs
+from ccdnb._dual_points import Planes, StoredPairs
 from ccdnb._types import Array
 from ccdnb.kernels._directions import length
 
@@ -26,11 +26,12 @@ class Iterate(NamedTuple):
     sums_gradients: bool = False
     # A's entries, if the method has them and they are sparse. A proof may then use them freely.
     sparse_matrix: Any = None
+    planes: Planes | None = None  # In place of a span, for a loss that is only known to be convex.
 
     @property
     def stores_pairs(self) -> bool:
         """Whether it offers further dual points. Its model is then always within the bounds."""
-        return self.span is not None
+        return self.span is not None or self.planes is not None
 
     @property
     def residual_norm(self) -> float | None:

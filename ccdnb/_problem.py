@@ -1,6 +1,7 @@
 """The user's arguments, checked and restated as one real problem on flat vectors."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -8,10 +9,12 @@ import numpy as np
 
 from ccdnb import _checks as check
 from ccdnb._misfits.base import Data, Misfit
+from ccdnb._misfits.least_squares import LeastSquares
 from ccdnb._operators.adapter import SINGLE_TYPES, RealMap, from_planes, plane_count, to_planes
 from ccdnb._operators.counted import CountedOperator
 from ccdnb._operators.fields import Fields
 from ccdnb._operators.functions import FunctionPair, is_function_pair
+from ccdnb._operators.loss import CountedLoss
 from ccdnb._operators.operand import Operand
 from ccdnb._options import Options
 from ccdnb._penalties.bounds import build_box, has_bounds
@@ -122,6 +125,27 @@ def pose(
     x0 = None if start is None else space.widen(_read_start(start, space))
     counted = CountedOperator(real_map, weights)
     return Problem(counted, data, alpha, penalty, space, x0, quadratic, loss)
+
+
+def pose_loss(fun: Callable[[Array], Any], alpha: float, B: Any, options: Options) -> Problem:
+    """The loss stands in for A, and is not called here. x0 decides the model's type and shape."""
+    alpha, terms = check.positive("alpha", alpha), list_terms(B)
+    start = check.finite("x0", check.numeric("x0", options.x0))
+    if not start.size:
+        raise ValueError("x0 is empty")
+    dtype = np.dtype(np.float32 if start.dtype in SINGLE_TYPES else np.float64)
+    is_complex = np.iscomplexobj(start) and not (has_bounds(options.bounds) or options.real)
+    shape = declared_grid(terms, start.size) or start.shape or (1,)
+    space = ModelSpace(shape, is_complex, dtype, start.shape)
+    penalty, quadratic = build_terms(terms, options.bounds, space)
+    space = replace(space, hidden=penalty.columns - space.size)
+
+    A = CountedLoss(lambda u: fun(problem.as_users(u)), start.shape, dtype, is_complex, space.size)
+    x0, d = space.widen(_read_start(start, space)), np.zeros(1, dtype)
+    # Rounding is allowed for as if the loss were least squares.
+    loss = LeastSquares().posed(Data(d, 1, None, d.shape))
+    problem = Problem(A, d, alpha, penalty, space, x0, quadratic, loss)
+    return problem
 
 
 def first_model(d: Any, B: Any, options: Options) -> Array:

@@ -32,6 +32,8 @@ class Status(Enum):
         Rounding in the products of A is too coarse for a proof.
     NOT_LINEAR, WRONG_ADJOINT, INEXACT_ADJOINT, PENALTY_NOT_LINEAR
         An operator is not what a proof needs it to be.
+    WRONG_GRADIENT
+        `minimize` found that the gradient is not that of the values.
     NOISE_NOT_REACHED
         `solve_discrepancy` found no α that fits the data as closely as it was asked to.
 
@@ -63,6 +65,7 @@ class Status(Enum):
     NOT_LINEAR = "A is not linear"
     WRONG_ADJOINT = "the adjoint of A is wrong"
     INEXACT_ADJOINT = "the adjoint of A is only approximate"
+    WRONG_GRADIENT = "the gradient of fun disagrees with its values"
     PENALTY_NOT_LINEAR = "B is not linear"
     NOISE_NOT_REACHED = (
         "no alpha tried fits the data to noise={noise:g}; the least RMS residual is {least:g}"

@@ -47,5 +47,8 @@ def run_to_the_end(method: Method) -> Result:
             )
         check_adjoint(method.A)
     checkpoint.resume(run)
-    result = run.solve(stages.start, partial(checkpoint.save, run))
+    try:
+        result = run.solve(stages.start, partial(checkpoint.save, run))
+    finally:
+        checkpoint.save_evaluations()
     return replace(result, subspace=stages.take_subspace())

@@ -90,6 +90,7 @@ class Phase(Enum):
 
     OPENING = auto()  # It has not begun to fit, so a proof would be wasted.
     UNDER_WAY = auto()
+    HINDERED = auto()  # Its steps are cut short, so an objective that stays still means nothing.
     SOLVED = auto()  # Its own optimality conditions hold.
     EXHAUSTED = auto()  # It has run out of room, of precision, or of the steps that it was given.
 

@@ -7,6 +7,7 @@ import numpy as np
 import scipy.sparse as sp
 
 from ccdnb._state import Stateful
+from ccdnb._status import Status
 from ccdnb._types import Array
 from ccdnb.kernels._directions import dot, length
 
@@ -63,6 +64,11 @@ class CountedOperator(Stateful):
     def is_identity(self) -> bool:
         is_square = self.rows == self.inner.seen == self.columns
         return self.weights is None and is_square and self.inner.operand.is_identity
+
+    @property
+    def largest_rank(self) -> int:
+        """That the misfit's curvature could have, going by the data."""
+        return self.rows
 
     @property
     def data_count(self) -> int:
@@ -183,6 +189,17 @@ class CountedOperator(Stateful):
     def adjoint_is_wrong(self) -> bool:
         """Whether it is not even an approximation, as an unmatched back-projection is."""
         return self.mismatch > _GROSS_MISMATCH * self.norm
+
+    @property
+    def fault(self) -> Status | None:
+        if self.adjoint_is_wrong:
+            return Status.WRONG_ADJOINT
+        return Status.INEXACT_ADJOINT if self.adjoint_is_inexact else None
+
+    @property
+    def forbids_proof(self) -> bool:
+        """Whether it has broken an assumption of the proof, although it is of use without one."""
+        return False
 
     def repeats_its_last_product(self) -> bool:
         """Whether this is the operator that the restored state came from. It is not counted."""

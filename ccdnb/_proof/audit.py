@@ -50,10 +50,17 @@ def audit(problem: Problem, iterate: Iterate, Au: Array) -> Finding:
     if asymmetry > explicable:
         return Finding(misfit, asymmetry, Status.WRONG_ADJOINT)
 
-    B, y = problem.penalty, iterate.multiplier()
+    skew, fault = audit_penalty(problem, iterate)
+    if fault:
+        return Finding(misfit, skew, fault)
+    return Finding(misfit, max(drift + asymmetry + skew - accounted_for, 0.0))
+
+
+def audit_penalty(problem: Problem, iterate: Iterate) -> tuple[float, Status | None]:
+    """By how much B and the L2 terms fail a dot test, and the fault if that is no rounding."""
+    B, u, y = problem.penalty, iterate.u, iterate.multiplier()
     y = y if B.keeps_digits else y.astype(float, copy=False)
     skew = abs(dot(y, iterate.Bu) - dot(B.adjoint(y), u))
     if skew > _BEYOND_ROUNDING * B.norm * length(y) * length(u):
-        return Finding(misfit, skew, Status.PENALTY_NOT_LINEAR)
-    skew += problem.quadratic.asymmetry(u)
-    return Finding(misfit, max(drift + asymmetry + skew - accounted_for, 0.0))
+        return skew, Status.PENALTY_NOT_LINEAR
+    return skew + problem.quadratic.asymmetry(u), None

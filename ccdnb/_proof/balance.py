@@ -65,8 +65,13 @@ class Balance(ABC):
         correction = self.B.apply(potential)
         y -= correction if self.mask is None else self.mask * correction
 
-    def _solve(self, defect: Array) -> Array:
+    def potential(self, defect: Array) -> Array:
+        """(BᵀB)⁺ defect, or something like it."""
         return self._gram.solve(0, defect)
+
+    def forget_rows(self) -> None:
+        """The next rows are others, whatever their epoch."""
+        self._epoch, self._seen_for = -1, (-1, -1)
 
     def _best_move(self, defect: Array, rows: KnownRows, allowed: Array, price: float) -> Array:
         """The δ, among combinations of the `allowed` moves, that minimises ‖Δy‖² + price ‖δ‖²."""
@@ -77,7 +82,7 @@ class Balance(ABC):
 
     def _against_rows(self, W: Rows, x: Array) -> Array:
         """W (BᵀB)⁺ x."""
-        return W.along(self._solve(x))
+        return W.along(self.potential(x))
 
     def _coupling_of(self, rows: KnownRows) -> Array:
         """W (BᵀB)⁺ Wᵀ."""
@@ -126,7 +131,7 @@ class ListedNullSpace(Balance):
         return move
 
     def _balance(self, y: Array, force: Array) -> None:
-        self._shift_y(y, self._solve(self.defect(y, force)))
+        self._shift_y(y, self.potential(self.defect(y, force)))
 
     def _null_gains(self, rows: KnownRows) -> tuple[Array, Array, Array]:
         """The SVD of the rows' parts along the null vectors, without gains that may be rounding."""
@@ -144,7 +149,7 @@ class ListedNullSpace(Balance):
         """Whether it can balance a force at all: BᵀB may be too ill-conditioned to solve with."""
         force, y = np.random.default_rng(0).standard_normal(self.B.columns), np.zeros(self.B.rows)
         project_out(self.null, force)
-        self._shift_y(y, self._solve(force))
+        self._shift_y(y, self.potential(force))
         return length(self.defect(y, force)) <= _RELIABLE * length(force)
 
 
@@ -172,10 +177,10 @@ class Shifted(Balance):
         if move.size:
             move = self._best_move(self.defect(y, force), rows, np.eye(move.size), price)
             rows.W.add_to(force, move)
-        self._shift_y(y, self._solve(self.defect(y, force)))
+        self._shift_y(y, self.potential(self.defect(y, force)))
         return move
 
-    def _solve(self, defect: Array) -> Array:
+    def potential(self, defect: Array) -> Array:
         return self._gram.solve(_SHIFT * (self.B.norm**2 or 1.0), defect)
 
 

@@ -25,6 +25,7 @@ from . import rounding
 from .balance import Balance, KnownRows, choose_balance
 from .dual_point import DualPoint, Equation
 from .duals import AlongNullSpace, AmongFreeRows
+from .planes import combine
 from .slope_balance import slope_balance
 from .tightening import tighten
 
@@ -87,7 +88,9 @@ class Certificate:
         if not self.B.norms:
             return Proof()
         if self._is_outright:
-            duality_gap = max(self._outright_excess(iterate), 0.0)
+            # The regularisation may be that of the nearest model within the bounds.
+            of_clipping = regularisation - problem.regularisation(iterate.u, iterate.Bu)
+            duality_gap = max(self._outright_excess(iterate) + of_clipping, 0.0)
             exact = rounding.Carried()
             return Proof(
                 duality_gap,
@@ -109,7 +112,11 @@ class Certificate:
             if carried.unreached is None or not may_hide_a_gain:
                 return Proof(duality_gap, allowance, imbalance, leftover)
             # Only bounds on both sides limit what an error of unknown sign can do.
-            allowance += point.cost_of(carried.unreached) + point.cost_of(-carried.unreached)
+            unknown = point.cost_of(carried.unreached) + point.cost_of(-carried.unreached)
+            if self._may_hide_a_gain(0.0):
+                allowance += unknown
+            else:  # A itself is exact enough, so better rows will mend this.
+                imbalance += unknown
             return Proof(duality_gap, allowance, imbalance, carried.unreached)
 
         best = judge()
@@ -133,8 +140,26 @@ class Certificate:
     def _first_point(self, iterate: Iterate) -> DualPoint:
         data, y = self._data_side(iterate), iterate.multiplier()
         equation = self._equation(iterate, data, y)
+        if iterate.planes:
+            iterate, data, equation = self._with_one_plane(iterate, y, equation)
         dtype = np.float32 if self._suits_single_precision(iterate, y, equation) else np.float64
         return DualPoint(self.problem, iterate, data, equation, y.astype(dtype))
+
+    def _with_one_plane(
+        self, iterate: Iterate, y: Array, equation: Equation
+    ) -> tuple[Iterate, DualPoints, Equation]:
+        """Sharing a correction could make a plane's weight negative, so only y takes it."""
+        assert iterate.planes
+        problem, pull = self.problem, self.problem.penalty.adjoint(y.astype(float))
+        problem.quadratic.add_gradient(iterate.u, 1.0, pull)
+        plane = combine(problem, iterate.planes, iterate.u, pull, equation.balance)
+        rows = KnownRows(plane.rows, self._least_gain(0.0))
+        equation.balance.forget_rows()
+        return (
+            iterate._replace(gradient=plane.gradient),
+            plane,
+            equation._replace(rows=rows, may_share=False),
+        )
 
     def _suits_single_precision(self, iterate: Iterate, y: Array, equation: Equation) -> bool:
         """If the method's rows and multiplier have no more digits, and the correction is tame."""

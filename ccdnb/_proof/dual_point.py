@@ -28,9 +28,10 @@ class Equation(NamedTuple):
     free: Quadratic
     stretch: float
     holds_A: bool  # Whether the free rows include the misfit's.
+    may_share: bool = True
 
     def correct(self, y: Array, force: Array, share: bool = False) -> Array:
-        return self.balance.correct(y, force, self.rows, self.price, share)
+        return self.balance.correct(y, force, self.rows, self.price, share and self.may_share)
 
     def refine(self, y: Array, force: Array, negligible: float) -> tuple[Array, Array]:
         """Correct again while that helps. Returns the further move, and what is left unbalanced."""

@@ -64,7 +64,7 @@ def residual_error(problem: Problem, u: Array) -> float:
 
 def pull(problem: Problem, iterate: Iterate) -> float:
     """The length of αp, at most."""
-    return math.sqrt(2 * problem.alpha * problem.loss.curvature_range[1] * iterate.misfit)
+    return math.sqrt(2 * problem.alpha * problem.loss.curvature_range[1] * max(iterate.misfit, 0.0))
 
 
 def objective_error(problem: Problem, iterate: Iterate) -> float:
@@ -83,5 +83,7 @@ def allowance(
     shift = carried.shift + math.sqrt(stiffest) * residual_error(problem, iterate.u)
     of_shift = shift * math.sqrt(2 * max(duality_gap, 0.0)) + shift**2 / 2
     of_gauge = 2 * carried.gauge * regularisation + carried.gauge**2 * iterate.misfit
+    if iterate.planes:  # Scaling a plane costs in proportion, and not as a square.
+        of_gauge += 2 * carried.gauge * iterate.misfit
     of_sums = 4 * float(np.finfo(problem.d.dtype).eps) * (regularisation + iterate.misfit)
     return of_shift + of_gauge + of_sums + objective_error(problem, iterate)

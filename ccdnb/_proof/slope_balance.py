@@ -133,7 +133,7 @@ class PlateBalance(ListedNullSpace):
         of_strain -= moments.ravel()
         equation.settle(y, self.defect(y, force))
 
-    def _solve(self, defect: Array) -> Array:
+    def potential(self, defect: Array) -> Array:
         """A symmetric likeness of (BᵀB)⁺, which only prices the moves along the known rows."""
         equation, defect = self._equation, defect.copy()
         project_out(self.null, defect)

@@ -8,6 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
+from ccdnb._operators.loss import CountedLoss
 from ccdnb._problem import Problem
 from ccdnb._status import Status
 
@@ -45,12 +46,31 @@ _FOR_A_LIMIT = {
 def warn_if_short(result: Result, assessment: Assessment) -> None:
     """A fault is always reported; any other early end only if the run had a tolerance."""
     opening, status = f"{result.method} has not converged: {result.reason}", result.status
+    A = assessment.problem.A
+    if isinstance(A, CountedLoss) and A.gradient_ratio is not None:
+        warn(f"{opening}. {_for_a_gradient(A.gradient_ratio, A.inner.complex_in)}")
+        return
+    if isinstance(A, CountedLoss) and A.contradiction:
+        warn(
+            f"convex=True says that the loss is convex and never negative, but {A.contradiction}. "
+            "Either that is untrue or the gradient is inexact, so no gap is proven."
+        )
     if status in _FOR_A_FAULT:
         warn(f"{opening}. {_FOR_A_FAULT[status]}")
     elif status is Status.DIVERGED:
         warn(f"{opening}. {assessment.stages.advice()}".strip())
     elif status and not result.converged and assessment.tol > 0:
         warn(f"{opening}, with {assessment.shortfall()}. {_remedy(status, assessment)}".strip())
+
+
+def _for_a_gradient(ratio: float, is_complex: bool) -> str:
+    cause = "a missing factor or term"
+    if ratio < 0:
+        cause = "a lost conjugate, or a wrong sign" if is_complex else "a wrong sign"
+    return (
+        f"Along a short step, its slope is {ratio:.3g} times that of the values. Suspect {cause}, "
+        "or a loss that is not smooth."
+    )
 
 
 def _remedy(status: Status, assessment: Assessment) -> str:

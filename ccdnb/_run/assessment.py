@@ -86,9 +86,7 @@ class Assessment(Stateful, ABC):
 
     def suspect(self) -> Status | None:
         """What is wrong with the operators."""
-        if self.problem.A.adjoint_is_wrong:
-            return Status.WRONG_ADJOINT
-        return Status.INEXACT_ADJOINT if self.problem.A.adjoint_is_inexact else None
+        return self.problem.A.fault
 
     def take(self, iteration: int) -> None:
         """Assess the method's new iterate."""
@@ -132,6 +130,11 @@ class Assessment(Stateful, ABC):
             self.latest = self.latest._replace(x=offered.x)
         if is_best:
             self.best = self.latest
+
+    def take_over(self, other: "Assessment") -> None:
+        """Go on from another rule's answers."""
+        self.latest, self.best, self.offered = other.latest, other.best, other.offered
+        self.first_objective, self.has_answer = other.first_objective, True
 
     def fall_back(self) -> None:
         """Return to the best answer, since the method's state is no longer of use."""

@@ -10,6 +10,7 @@ import numpy as np
 from ccdnb._files import PathLike, read_archive, read_header, remove_partial_writes, write_archive
 from ccdnb._methods.base import Method
 from ccdnb._operators.fields import DOMAIN, RANGE
+from ccdnb._operators.loss import CountedLoss, Evaluation
 from ccdnb._penalties.penalty import Penalty
 from ccdnb._penalties.quadratic import Quadratic
 from ccdnb._state import Stateful
@@ -27,6 +28,8 @@ class Checkpoint:
 
     def __init__(self, method: Method, purpose: dict[str, Any] | None = None) -> None:
         self.path, self.A = method.options.checkpoint, method.A
+        self._journal: dict[str, Evaluation] = {}
+        self._stored: set[str] = set()
         if self.path is None:
             return
         folder = Path(self.path).resolve().parent
@@ -35,12 +38,29 @@ class Checkpoint:
         if not os.access(folder, os.W_OK):
             raise PermissionError(f"cannot write the checkpoint: {folder} is read-only")
         self.identity = _identify(method) | (purpose or {})
+        if isinstance(self.A, CountedLoss):
+            self.A.journal, self.identity["convex"] = self._journal, method.options.certify
+            if method.options.checkpoint_every == 1:
+                self.A.before_call = self.save_evaluations
 
     def save(self, run: Stateful) -> None:
         if self.path is not None:
-            fields = self.A.inner.fields.is_complex
-            content = {"identity": self.identity, "fields": fields, "run": run.state()}
-            write_archive(self.path, "checkpoint", content)
+            self._write({"run": run.state()})
+            self._journal.clear()
+            self._stored.clear()
+
+    def _write(self, parts: dict[str, Any]) -> None:
+        assert self.path is not None
+        content = {"identity": self.identity, "fields": self.A.inner.fields.is_complex} | parts
+        write_archive(self.path, "checkpoint", content)
+
+    def save_evaluations(self) -> None:
+        """Add those since the last save to the file. A resumed run asks for them again, in order."""
+        if self.path is not None and self._journal.keys() - self._stored:
+            earlier = read_archive(self.path, "checkpoint") if os.path.exists(self.path) else {}
+            evaluations = {key: found._asdict() for key, found in self._journal.items()}
+            self._write({"run": earlier.get("run"), "evaluations": evaluations})
+            self._stored = set(evaluations)
 
     def resume(self, run: Stateful) -> bool:
         """Restore the run, if there is a checkpoint. A refusal leaves the file as it is."""
@@ -54,7 +74,9 @@ class Checkpoint:
             given = {k: v for k, v in self.identity.items() if _DECISIVE.get(k, 1) <= version}
             self._adopt_fields(content)
             changed = [key for key in given | stored if not _same(stored.get(key), given.get(key))]
-            if not changed:
+            self._stored = set(evaluations := content.get("evaluations", {}))
+            self._journal.update({key: Evaluation(**evaluations[key]) for key in self._stored})
+            if not changed and content["run"]:
                 run.restore(upgraded(content["run"], version, self.A))
                 changed = [] if self.A.repeats_its_last_product() else ["A"]
             if changed:

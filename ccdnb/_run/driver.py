@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from ccdnb._operators.counted import BudgetSpent
+from ccdnb._operators.loss import CountedLoss
 from ccdnb._state import Stateful
 from ccdnb._status import Status
 
@@ -16,6 +17,7 @@ from .assessment import Assessment
 from .exploration import Explorer
 from .history import History
 from .local_assessment import LocalAssessment
+from .losses import ConvexProving, LossSettling
 from .progress import ProgressBar
 from .proving import Proving
 from .result import Result, State
@@ -34,35 +36,55 @@ class Run(Stateful):
     def __init__(self, stages: Stages, explorer: Explorer) -> None:
         self.stages, self.options = stages, stages.options
         self.problem, self.A = stages.problem, stages.problem.A
-        self.history = History()
-        self.assessment: Assessment
-        if not self.options.certify:
-            self.assessment = Settling(stages)
-        else:
-            self.assessment = (Proving if stages.method.is_linear else LocalAssessment)(explorer)
+        self.history, self._explorer = History(), explorer
+        self.assessment = self._new_assessment()
+
+    def _new_assessment(self) -> Assessment:
+        is_loss = isinstance(self.A, CountedLoss)
+        if not self.options.certify or self.A.forbids_proof:
+            return (LossSettling if is_loss else Settling)(self.stages)
+        if is_loss:
+            return ConvexProving(self._explorer)
+        return (Proving if self.stages.method.is_linear else LocalAssessment)(self._explorer)
+
+    def _drop_a_forbidden_proof(self) -> None:
+        """The run goes on until it settles, and the gaps so far are withdrawn."""
+        if self.A.forbids_proof and isinstance(proving := self.assessment, Proving):
+            self.assessment = self._new_assessment()
+            self.assessment.take_over(proving)
+            self.assessment.recall(self.history.objectives())
+            self.history.withdraw_gaps()
 
     def solve(self, start: Callable[[], None], save: Callable[[], None]) -> Result:
         """Run to the end. `start` gives the method its first state, unless it has been restored."""
-        assessment, is_fresh = self.assessment, not self.assessment.has_answer
+        is_fresh = not self.assessment.has_answer
         try:
             with ProgressBar(bool(self.options.progress), self.A) as bar:
                 if is_fresh:
                     start()
-                    assessment.take(0)
+                    self._assess(0)
                 self._hold_back_products()
                 if is_fresh:
-                    assessment.begin()
+                    self.assessment.begin()
                 status = self._iterate(bar, save)
             if status in (Status.ROUNDING, Status.STALLED):
-                assessment.settle_for_less()
-            assessment.finish()
+                self.assessment.settle_for_less()
+            self.assessment.finish()
+            self._drop_a_forbidden_proof()
         except BaseException as error:
             self._attach_best(error)
             raise
-        verdict = assessment.verdict()
-        result = self._result(verdict or assessment.suspect() or status, converged=bool(verdict))
-        warn_if_short(result, assessment)
+        verdict = self.assessment.verdict()
+        result = self._result(verdict or self.assessment.suspect() or status, bool(verdict))
+        warn_if_short(result, self.assessment)
         return result
+
+    def _assess(self, iteration: int) -> Assessment:
+        self.assessment.take(iteration)
+        if self.A.forbids_proof and isinstance(self.assessment, Proving):
+            self._drop_a_forbidden_proof()
+            self.assessment.review(iteration, None)
+        return self.assessment
 
     def _hold_back_products(self) -> None:
         """The end of a run evaluates its model, and audits it or makes it sparser."""
@@ -78,7 +100,7 @@ class Run(Stateful):
             try:
                 with np.errstate(over="ignore", invalid="ignore"):  # Reported as divergence.
                     self.stages.step(assessment.wants_another_method())
-                    assessment.take(len(history) + 1)
+                    assessment = self._assess(len(history) + 1)
             except BudgetSpent:
                 assessment.reattach()
                 return Status.BUDGET_SPENT
@@ -126,7 +148,7 @@ class Run(Stateful):
         residual_norm = answer.residual_norm
         if residual_norm is None:
             squared = 2 * answer.misfit / self.problem.alpha
-            residual_norm = math.sqrt(squared) if squared >= 0 else math.nan
+            residual_norm = math.sqrt(max(squared, 0.0))
         within = "tol" if assessment.is_fully_accurate() else "1e-3"
         return Result(
             x=self._model(),
@@ -159,5 +181,7 @@ class Run(Stateful):
                 )
 
     def restore(self, state: dict[str, Any]) -> None:
+        self.A.restore(state["A"])
+        self.assessment = self._new_assessment()
         super().restore(state)
         self.assessment.recall(self.history.objectives())

@@ -46,6 +46,9 @@ class History(Stateful):
         lowest, window = self._lowest, max(_FEWEST_ITERATIONS, len(self) // 4)
         return len(self) > window and lowest[-1 - window] - lowest[-1] <= _STOPPED * abs(lowest[-1])
 
+    def withdraw_gaps(self) -> None:
+        self.rows = [(row[0], math.inf, row[2], row[3]) for row in self.rows]
+
     def objectives(self) -> list[float]:
         return [row[0] for row in self.rows]
 

@@ -68,6 +68,8 @@ def policy_for(method: Method) -> Policy:
             return Policy(5 if method.B.columns >= _LARGE else 1, 10_000, 100, _by_inner_work)
         case "gauss-newton":
             return Policy(1, 1000, 30, _by_inner_work)
+        case "quasi-newton":
+            return Policy(1, 10_000, 40, _never)
         case "active-set":
             return Policy(1, 1000, 20, _always)
         case "interior":

@@ -88,7 +88,7 @@ class Proving(Assessment):
                 self._audit_any_claim()
 
     def _prove(self) -> None:
-        if self.offered is None or self.suspect():
+        if self.offered is None or self.suspect() or self.problem.A.forbids_proof:
             return
         answer, prover, self.proven_for = self.offered, self.prover, self.tol
         goal = 0.0

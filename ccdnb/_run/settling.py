@@ -80,10 +80,15 @@ class Settling(Assessment):
     def verdict(self) -> Status | None:
         if self.tol == 0 or self.offered is None or self.suspect():
             return None
-        is_solved = self.stages.phase is Phase.SOLVED
-        tol = self.stages.policy.stillness * self.tol
-        has_settled = is_solved or self.trend.has_settled(tol, self.summed_rounding)
-        return Status.SETTLED if has_settled else None
+        phase, noise = self.stages.phase, self.summed_rounding
+        is_still = phase is not Phase.HINDERED and self.trend.has_settled(
+            self.tolerated_share(), noise
+        )
+        return Status.SETTLED if is_still or phase is Phase.SOLVED else None
+
+    def tolerated_share(self) -> float:
+        """Of the objective, within which it must stay."""
+        return self.stages.policy.stillness * self.tol
 
     def distance(self) -> float:
         return self.trend.change()

@@ -107,3 +107,11 @@ def test_a_plain_deblurring_of_moderate_size_ends_at_full_accuracy(rng):
     d = blur(np.pad(np.ones((40, 40)), 20)) + 0.02 * rng.standard_normal(6400)
     A = LinearOperator((6400, 6400), blur, blur, dtype=float)
     assert ccdnb.solve(A, d, 100.0, ccdnb.TV((80, 80))).gap <= 1e-6
+
+
+def test_a_bound_that_the_iterate_has_not_reached_yet_proves_nothing(rng):
+    """With A = I and an L1 norm, the minimiser is the shrunk data, clipped."""
+    d, low = 5000 + np.sort(rng.random(32)) * 2, 5000.1
+    result = quietly(ccdnb.solve, np.eye(32), d, 5.0, bounds=(low, 5002), method="admm")
+    best = np.clip(d - 1 / 5.0, low, 5002)
+    assert 1 - (best.sum() + 2.5 * np.sum((best - d) ** 2)) / result.objective <= result.gap

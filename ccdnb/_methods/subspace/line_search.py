@@ -32,6 +32,10 @@ class Line(NamedTuple):
     alpha: float
     rounding: float  # The share of the objective below which a descent cannot be told.
 
+    def objective(self, problem: Problem, misfit: float) -> float:
+        """Its size, for this misfit per unit of α."""
+        return problem.regularisation(self.u, self.Bu) + self.alpha * abs(misfit)
+
     def regularisation_change(self, problem: Problem, t: float) -> float:
         s, Bs = (self.s, self.Bs) if t == 1 else (t * self.s, t * self.Bs)
         return problem.penalty.change(self.Bu, Bs) + problem.quadratic.change(self.u, s)
@@ -57,8 +61,7 @@ class LineSearch:
         if not line.s.any():
             return 0.0, False
         whole = change(1.0)
-        objective = problem.regularisation(line.u, line.Bu) + line.alpha * abs(misfit.value)
-        if abs(whole) < line.rounding * objective:
+        if abs(whole) < line.rounding * line.objective(problem, misfit.value):
             return float(line.u.any()), True  # A model of zeros has no digits to polish.
         if whole < 0:
             # The model's parabola may lie far above another misfit, as Huber's does at an outlier.

@@ -15,7 +15,7 @@ from ccdnb._problem import Problem
 from ccdnb._types import Array
 from ccdnb.kernels._directions import length
 
-from .curvature.base import Curvature, Pairs
+from .curvature.base import Curvature, Pairs, Proposal
 from .curvature.choice import Curvatures
 from .curvature.data_rows import DataPairs
 from .curvature.least_squares import ResidualPairs
@@ -71,30 +71,22 @@ class SubspaceMethod(Method[SubspaceState]):
             raise BudgetSpent
         self._complete(state)  # 1
         inner = state.strategy.prepare(state.u)  # 2
-        model = self._model(state)
-        step = inner.minimise(model)  # 3
-
-        target = step.target.astype(state.u.dtype, copy=False)
-        s = target - state.u
-        line = Line(state.u, s, state.Bu, self._image(s), model.alpha, inner.rounding)
-        search = partial(self.settings.line_search, self.problem, line)
-        dual = state.softening.factor * step.coordinates
-        advance = state.curvature.advance(state.u, s, search, dual)  # 4 and 5
-        del model, line, search
-        if advance.t > 0:
-            self._move(
-                state, target if advance.t == 1 else self.B.feasible(state.u + advance.t * s)
-            )
+        step = inner.minimise(self._model(state))  # 3
+        proposal = self._propose(state, step, inner.rounding)
+        advance = state.curvature.advance(proposal)  # 4 and 5
+        s, u = proposal.line.s, proposal.point(advance.t)
+        del proposal  # Its vectors make room for the next ones.
+        self._move(state, u)
         state.multiplier = step.multiplier
         state.strategy.review(inner, step, s, advance)  # 6
         self._soften(state, step, s)
 
     def iterate(self, state: SubspaceState) -> Iterate:
-        u, misfit, gradient, span = state.curvature.shown(state.u)
+        u, misfit, gradient, span, planes = state.curvature.shown(state.u)
         Bu = state.Bu if u is state.u else self._image(u)
         y = state.multiplier
         multiplier = state.strategy.admm.multiplier if y is None else lambda: y
-        return Iterate(u, Bu, misfit, gradient, multiplier, span=span)
+        return Iterate(u, Bu, misfit, gradient, multiplier, span=span, planes=planes)
 
     def _state_at(self, u: Array, curvature: Curvature, **further: Any) -> Any:
         choices = first_choices(self.B.grid, self.settings)
@@ -130,6 +122,18 @@ class SubspaceMethod(Method[SubspaceState]):
         alpha, misfit = state.softening.factor * self.problem.alpha, state.curvature.expansion()
         return Model(state.u, state.Bu, alpha, misfit, state.choices.stand_in, state.pairs.gain)
 
+    def _propose(self, state: SubspaceState, step: Step, rounding: float) -> Proposal:
+        u, factor, stand_in = state.u, state.softening.factor, state.choices.stand_in
+        target = step.target.astype(u.dtype, copy=False)
+        s = target - u
+        line = Line(u, s, state.Bu, self._image(s), factor * self.problem.alpha, rounding)
+
+        def point(t: float) -> Array:
+            return target if t == 1 else self.B.feasible(u + t * s) if t else u
+
+        search = partial(self.settings.line_search, self.problem, line)
+        return Proposal(line, point, search, factor * step.coordinates, stand_in)
+
     def _soften(self, state: SubspaceState, step: Step, s: Array) -> None:
         penalty, size = self.B.value(state.Bu), length(state.u)
         if penalty * size > 0 and self.problem.quadratic.rows == 0:
@@ -145,7 +149,7 @@ class SubspaceMethod(Method[SubspaceState]):
 
     def explore(self, state: SubspaceState, x: Array) -> tuple[float, float]:
         self._complete(state)
-        found = state.curvature.explore(x)
+        found = state.curvature.explore(state.u, x)
         if state.curvature.needs_data_vectors and self.A.pairs_left > 2:
             return self.explore(state, x)
         return found

@@ -5,7 +5,7 @@ metric D. κ follows what each step meets.
 """
 
 from dataclasses import dataclass, field
-from typing import Self
+from typing import NamedTuple, Self
 
 import numpy as np
 
@@ -14,10 +14,19 @@ from ccdnb._workspace import FRESH, Workspace
 from ccdnb.kernels._directions import dot
 from ccdnb.kernels._threaded import expand, project
 
-from .curvature.base import Advance
 from .metrics.base import Metric
 
 _DEPENDENT = 1e-4  # A step with less than this share of its sᵀDs left adds nothing to S.
+
+
+class Advance(NamedTuple):
+    """What became of a step."""
+
+    t: float  # The share of it that was taken.
+    is_polishing: bool  # Whether rounding hid its effect on the objective.
+    missed: float  # The curvature along it that the rows did not have.
+    kappa: float | None = None  # The next one, if the curvature knows better than the usual rule.
+    bend: float = 0.0  # By what share of its curvature the misfit missed a parabola.
 
 
 @dataclass(frozen=True)
@@ -87,6 +96,10 @@ class StandIn:
             expand(rows, -self._inverse @ project(rows, x), force)
         return force
 
+    def force(self, s: Array) -> Array:
+        """κD′s."""
+        return self.kappa * self.metric.gather(self.weigh(self.metric.spread(s)))
+
     def deflate(self, s: Array, most: int) -> None:
         """Take out a step whose image has joined Q, in place of the oldest if there are `most`."""
         if not (self.metric.in_cosines and most):
@@ -103,6 +116,9 @@ class StandIn:
 
     def adapt(self, limits: KappaSettings, advance: Advance, size: float) -> None:
         """After a step whose sᵀD′s is `size`."""
+        if advance.kappa is not None:
+            self.kappa = max(advance.kappa, limits.floor * self.unit)
+            return
         self.share = max(limits.last_share, limits.fade * self.share)
         aim, floor = (
             self.share * advance.missed / size if size > 0 else 0.0,

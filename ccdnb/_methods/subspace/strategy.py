@@ -36,6 +36,8 @@ class Choices:
     rank: float = math.inf  # A's effective one.
     metric_error: float = 0.0  # On the probe.
     is_stuck: bool = False
+    # A metric that varies with place, while it is not known whether the curvature holds still.
+    local_metric: Metric | None = None
     work: float = 0.0  # Of the inner solves at this α.
 
 
@@ -77,18 +79,23 @@ class Strategy:
         return bool(self.newton) and self._has_low_rank
 
     def prepare(self, u: Array) -> InnerSolver:
-        state, curvature, alpha = self.state, self.curvature, self.problem.alpha
-        if not self.admm.has_started:
-            self.admm.start(u, alpha * curvature.value, alpha * curvature.gradient().astype(float))
+        state = self.state
         if state.probes == 0:
-            self._learn_metric()
+            self._learn_metric(u)
         elif state.stand_in.stuck_steps >= state.patience and not state.is_stuck:
-            self._get_unstuck()
+            self._get_unstuck(u)
+        self._start_admm(u)
         if state.is_stuck:
             return self.exact
         if self.newton and self.newton.takes(type(state.stand_in.metric)):
             return self.newton
         return self.admm
+
+    def _start_admm(self, u: Array) -> None:
+        curvature, alpha = self.curvature, self.problem.alpha
+        if not self.admm.has_started:
+            gradient = np.multiply(alpha, curvature.gradient(), dtype=float)
+            self.admm.start(u, alpha * curvature.expected_drop, gradient)
 
     def _use(self, metric: Metric, unit: float) -> None:
         self.state.stand_in = StandIn.of(metric, unit, self._kappa)
@@ -101,19 +108,19 @@ class Strategy:
         typical = self.problem.loss.typical_curvature
         return self.curvature.pairs.gain**2 * (1.0 if typical is None else float(typical.mean()))
 
-    def _probe(self) -> tuple[Array, Array, float]:
+    def _probe(self, u: Array) -> tuple[Array, Array, float]:
         """Spend one pair. Returns v, AᵀAv, and how much of Av was new."""
         space = self.problem.space
         v = random_signs(space.seen, space.dtype, seed=self.state.probes)
         self.state.probes += 1
-        return v, *self.curvature.probe(space.widen(v))
+        return v, *self.curvature.probe(u, space.widen(v))
 
-    def _learn_metric(self) -> None:
+    def _learn_metric(self, u: Array) -> None:
         state, curvature, limits = self.state, self.curvature, self.limits
         if self.problem.A.pairs_left < limits.pairs_worth_a_probe:
             self._flatten()
             return
-        v, image, _ = self._probe()
+        v, image, _ = self._probe(u)
         B, L = self.problem.penalty, self.problem.quadratic
         grid = B.grid
         # Edges spoil a line's cosines, so fold it into the image that it seems to be.
@@ -121,6 +128,7 @@ class Strategy:
             grid = hidden_grid(v, image, grid[0])
         probe = Probe(v, image, grid)
         del v, image
+        self._start_admm(u)
         state.rank = probe.rank
         state.admm.is_low_rank = self._has_low_rank
         if state.rank > limits.high_rank and probe.v.size >= limits.large and not self._is_costly:
@@ -139,8 +147,11 @@ class Strategy:
             return fits and inner.takes(kind)
 
         metric, W = choose_metric(probe, is_offered), self.curvature.pairs.W
+        if self.curvature.may_bend and metric.is_local and not metric.is_plain:
+            self.state.local_metric = metric
+            metric = choose_metric(probe, lambda kind: is_offered(kind) and not kind.is_local)
         self._use(metric, probe.scale or 1.0)
-        if isinstance(metric, Flat):
+        if isinstance(metric, Flat) and not self.state.local_metric:
             self._flatten()
         if self.newton:
             self.state.metric_error = metric.error(probe)
@@ -151,12 +162,12 @@ class Strategy:
             ):
                 self._use(columns, 1.0)
 
-    def _get_unstuck(self) -> None:
+    def _get_unstuck(self, u: Array) -> None:
         A, state, curvature, limits = self.problem.A, self.state, self.curvature, self.limits
         can_solve = self.exact.is_affordable(curvature.count)
         may_probe = A.pairs_left >= limits.pairs_worth_a_probe
-        if may_probe and curvature.count != A.rows and (state.probes == 1 or not can_solve):
-            v, _, new = self._probe()
+        if may_probe and curvature.count != A.largest_rank and (state.probes == 1 or not can_solve):
+            v, _, new = self._probe(u)
             least = max(limits.faintest * curvature.pairs.gain, limits.above_rounding * A.rounding)
             if new > least * length(v):
                 self._use(
@@ -176,6 +187,10 @@ class Strategy:
         if inner is self.exact:
             self._review_exact(step, advance)
             return
+        if state.local_metric and s.any():
+            if advance.t > 0 and advance.bend < self.limits.steady:
+                stand_in.metric = state.local_metric
+            state.local_metric = None
         if s.any() and not self._has_low_rank:
             stand_in.deflate(s, self._steps_to_deflate(stand_in.metric, s.size))
         stand_in.adapt(self._kappa, advance, step.size)

@@ -11,8 +11,9 @@ from typing import Any, Generic, NamedTuple, TypeVar
 
 import numpy as np
 
-from ccdnb._dual_points import StoredPairs
-from ccdnb._methods.subspace.line_search import Profile
+from ccdnb._dual_points import Planes, StoredPairs
+from ccdnb._methods.subspace.line_search import Line, Profile
+from ccdnb._methods.subspace.stand_in import Advance, StandIn
 from ccdnb._problem import Problem
 from ccdnb._rows import Rows
 from ccdnb._types import Array, Shape
@@ -50,23 +51,27 @@ class Shown(NamedTuple):
     u: Array  # The method's own model, unless that lies outside the misfit's domain.
     misfit: float
     gradient: Array
-    span: StoredPairs | None
+    span: StoredPairs | None = None
+    planes: Planes | None = None
 
 
-class Advance(NamedTuple):
-    """What became of a step."""
+class Proposal(NamedTuple):
+    """A step from the inner solver, and what its model expects of it."""
 
-    t: float  # The share of it that was taken.
-    is_polishing: bool  # Whether rounding hid its effect on the objective.
-    missed: float  # The curvature along it that the rows did not have.
+    line: Line
+    point: Callable[[float], Array]  # The feasible model after this share of the step.
+    search: Callable[[Profile], tuple[float, bool]]
+    coordinates: Array  # Of the misfit's slope, after the whole step.
+    stand_in: StandIn
 
 
-Search = Callable[[Profile], tuple[float, bool]]
 P = TypeVar("P", bound=Pairs)
 
 
 class Curvature(ABC, Generic[P]):
     """It makes all of a run's products, and keeps what they show in its `pairs`."""
+
+    may_bend = False  # Whether the curvature at the start may be nothing like that at the end.
 
     def __init__(self, problem: Problem, memory: Memory, pairs: P) -> None:
         self.problem, self.A, self.memory, self.pairs = problem, problem.A, memory, pairs
@@ -79,6 +84,11 @@ class Curvature(ABC, Generic[P]):
     @abstractmethod
     def value(self) -> float:
         """The misfit per unit of α."""
+
+    @property
+    def expected_drop(self) -> float:
+        """About how much of that the first steps can remove."""
+        return self.value
 
     @abstractmethod
     def gradient(self) -> Array:
@@ -98,15 +108,15 @@ class Curvature(ABC, Generic[P]):
         """It first makes room for the next row."""
 
     @abstractmethod
-    def advance(self, u: Array, s: Array, search: Search, coordinates: Array) -> Advance:
-        """Move as far along s as `search` says. The model expects c to become `coordinates`."""
+    def advance(self, proposal: Proposal) -> Advance:
+        """Spend a product on the step, and take as much of it as is best."""
 
     @abstractmethod
-    def probe(self, v: Array) -> tuple[Array, float]:
+    def probe(self, u: Array, v: Array) -> tuple[Array, float]:
         """Spend a pair on v. Returns the typical curvature times v, and how much of Av was new."""
 
     @abstractmethod
-    def explore(self, x: Array) -> tuple[float, float]:
+    def explore(self, u: Array, x: Array) -> tuple[float, float]:
         """Spend a pair on x, for a proof. Returns ‖Ax‖, and how much of Ax was new."""
 
     @abstractmethod

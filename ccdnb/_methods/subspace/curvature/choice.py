@@ -3,13 +3,16 @@
 from dataclasses import dataclass, field
 
 from ccdnb._methods.accuracy import SMALL
+from ccdnb._operators.loss import CountedLoss
 from ccdnb._options import Options
 from ccdnb._problem import Problem
 from ccdnb._rows import Rows
 
 from .base import Curvature, Pairs
+from .bundle import Bundle
 from .data_rows import DataPairs, DataRows
 from .least_squares import LeastSquaresRows, ResidualPairs
+from .loss_rows import LossPairs, LossRows
 from .memory import Memory, MemorySettings
 
 # How many vectors a run holds at its peak, beside the directions, as measured.
@@ -33,7 +36,8 @@ class Curvatures:
     @property
     def _needs_data_vectors(self) -> bool:
         A = self.problem.A
-        return not self.problem.loss.is_quadratic or A.rows + A.columns <= self.settings.small
+        is_small = A.rows + A.columns <= self.settings.small and not isinstance(A, CountedLoss)
+        return is_small or not self.problem.loss.is_quadratic
 
     def check_room(self) -> None:
         """Refuse a memory that cannot fit, before any product is spent."""
@@ -50,9 +54,14 @@ class Curvatures:
         Q, memory = Rows.empty(self.problem.A.rows, self.problem.space.dtype), self._memory(True)
         return DataRows(self.problem, memory, DataPairs(self._no_rows(), memory.usual, Q=Q))
 
+    def for_a_loss(self, bundle: Bundle | None) -> Curvature:
+        return self.around(LossPairs(self._no_rows(), self._memory(False).usual, bundle=bundle))
+
     def around(self, pairs: Pairs) -> Curvature:
         if isinstance(pairs, DataPairs):
             return DataRows(self.problem, self._memory(True), pairs)
+        if isinstance(pairs, LossPairs):
+            return LossRows(self.problem, self._memory(False), pairs)
         assert isinstance(pairs, ResidualPairs)
         return LeastSquaresRows(self.problem, self._memory(False), pairs)
 
@@ -67,6 +76,6 @@ class Curvatures:
             direction += (A.rows + space.seen) * space.dtype.itemsize
         numbers = _DATA_VECTORS * A.rows + _MODEL_VECTORS * B.columns + _VECTORS_OF_B * B.rows
         # Residuals span no more than A's range and d, so beyond that nothing is ever compressed.
-        full_rank = min(A.rows, space.seen + 8)
+        full_rank = min(A.largest_rank, space.seen + 8)
         working = numbers * space.dtype.itemsize
         return Memory(self.settings.memory, self.options.memory, full_rank, direction, working)

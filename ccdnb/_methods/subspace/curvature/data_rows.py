@@ -8,13 +8,14 @@ import numpy as np
 
 from ccdnb._dual_points import Span
 from ccdnb._methods.subspace.line_search import Profile
+from ccdnb._methods.subspace.stand_in import Advance
 from ccdnb._misfits.base import Misfit
 from ccdnb._rows import Rows
 from ccdnb._types import Array, Shape
 from ccdnb.kernels._directions import dot, length
 from ccdnb.kernels._threaded import project_out
 
-from .base import Advance, Curvature, Expansion, Pairs, Search, Shown, padded
+from .base import Curvature, Expansion, Pairs, Proposal, Shown, padded
 from .domain import Edge, edge_crossed_by
 from .reuse import Subspace, confirm, leading
 
@@ -147,13 +148,14 @@ class DataRows(Curvature[DataPairs]):
             mirror.append(mirror.to_frame(w))
         return mirror
 
-    def advance(self, u: Array, s: Array, search: Search, coordinates: Array) -> Advance:
+    def advance(self, proposal: Proposal) -> Advance:
+        s, coordinates = proposal.line.s, proposal.coordinates
         pairs, As = self.pairs, self.A.apply(s)
         r, pairs.dual, pairs.stride = pairs.residual, coordinates, float(abs(As).max())
-        self._watch_floor(u, r, As)
+        self._watch_floor(proposal.line.u, r, As)
         loss = self.loss
         line = _profile(loss, r, As)
-        t, is_polishing = search(line)
+        t, is_polishing = proposal.search(line)
         curvature = self._last_curvature
         missed = None if curvature is None else self._missed(As, curvature)
         if t > 0:
@@ -180,11 +182,11 @@ class DataRows(Curvature[DataPairs]):
         seen = self.pairs.Q.along(As)
         return max(dot(As, curvature * As) - seen @ self._weighting @ seen, 0.0)
 
-    def probe(self, v: Array) -> tuple[Array, float]:
+    def probe(self, u: Array, v: Array) -> tuple[Array, float]:
         coordinates, new = self._learn(v, self.problem.loss.typical_curvature)
         return self.pairs.W.combined(coordinates, self.pairs.W.width), new
 
-    def explore(self, x: Array) -> tuple[float, float]:
+    def explore(self, u: Array, x: Array) -> tuple[float, float]:
         coordinates, new = self._learn(x, None)
         return length(coordinates), new
 

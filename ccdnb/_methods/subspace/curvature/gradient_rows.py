@@ -90,7 +90,7 @@ class GradientRows(Curvature[G]):
         inherited = pairs.errors @ known
         own = math.hypot(error, 2 * self._eps * length(normal))
         error = math.sqrt(own**2 + max(float(known @ inherited), 0.0))
-        share = min(1.0, _DEVIATIONS / math.sqrt(min(W.width, self.A.rows or W.width)))
+        share = min(1.0, _DEVIATIONS / math.sqrt(min(W.width, self.A.largest_rank)))
         ridge = share * image.step_length * error + _ROUNDING_UNITS * self._eps * image.energy
         if image.missed <= ridge or len(W) >= self.memory.full_rank:
             return known

@@ -7,13 +7,14 @@ import numpy as np
 
 from ccdnb._dual_points import ImpliedSpan, LastStep, along_one_direction
 from ccdnb._methods.subspace.line_search import Profile
+from ccdnb._methods.subspace.stand_in import Advance
 from ccdnb._operators.witness import sketch
 from ccdnb._rows import Rows
 from ccdnb._types import Array
 from ccdnb.kernels._directions import dot, length
 from ccdnb.kernels._splitting import add_multiple
 
-from .base import Advance, Search, Shown, padded
+from .base import Proposal, Shown, padded
 from .gradient_rows import GradientPairs, GradientRows, Image
 from .reuse import Subspace, confirm, leading
 
@@ -91,11 +92,12 @@ class LeastSquaresRows(GradientRows[ResidualPairs]):
         pairs.move = padded(pairs.move, self.count) - pairs.scale * coordinates
         return self.count > count
 
-    def advance(self, u: Array, s: Array, search: Search, coordinates: Array) -> Advance:
+    def advance(self, proposal: Proposal) -> Advance:
+        s, coordinates = proposal.line.s, proposal.coordinates
         pairs, r, size = self.pairs, self.pairs.residual, self._slope_length
         pairs.scale, pairs.move = coordinates[-1] / self._lever, coordinates[:-1]
         As, image, slope = self._apply(s)
-        t, is_polishing = search(Profile.parabola(size**2 / 2, slope, image.energy))
+        t, is_polishing = proposal.search(Profile.parabola(size**2 / 2, slope, image.energy))
         if t > 0:
             lengths = t * image.step_length, t * math.sqrt(image.energy), size
             overlaps = size**2 + t * slope, dot(r, self.problem.d)
@@ -122,7 +124,7 @@ class LeastSquaresRows(GradientRows[ResidualPairs]):
     def _new_part(self, coordinates: Array, image: Image) -> float:
         return float(coordinates[-1]) if coordinates.size > image.known.size else 0.0
 
-    def probe(self, v: Array) -> tuple[Array, float]:
+    def probe(self, u: Array, v: Array) -> tuple[Array, float]:
         self._make_room()
         Av, image, _ = self._apply(v)
         if not self.A.witness.size:
@@ -130,7 +132,7 @@ class LeastSquaresRows(GradientRows[ResidualPairs]):
         normal, coordinates = self._learn(v, Av, image)
         return normal[: self.pairs.W.width], self._new_part(coordinates, image)
 
-    def explore(self, x: Array) -> tuple[float, float]:
+    def explore(self, u: Array, x: Array) -> tuple[float, float]:
         self._make_room()
         x, pairs = x.astype(self.A.inner.dtype, copy=False), self.pairs
         Ax, image, _ = self._apply(x)

@@ -1,0 +1,30 @@
+"""The stopping rules of a loss that is known only by its values and gradients."""
+
+from ccdnb._proof.audit import audit_penalty
+
+from .proving import Proving
+from .settling import Settling
+
+_MOST_PENALTIES = 20  # An objective counts for no more than this many times its penalty.
+
+
+class LossSettling(Settling):
+    """A loss may hold any constant. The penalty holds none, and so limits the objective's scale."""
+
+    def tolerated_share(self) -> float:
+        size, penalty = abs(self.latest.objective), self.latest.penalty
+        if size == 0 or penalty == 0:
+            return super().tolerated_share()
+        return super().tolerated_share() * min(max(size, penalty), _MOST_PENALTIES * penalty) / size
+
+
+class ConvexProving(Proving):
+    """Each evaluation is held against the tangent planes as it comes, so only B needs an audit."""
+
+    def products_to_check(self) -> int:
+        return 0
+
+    def _audit(self) -> None:
+        if self.offered and not self.is_audited:
+            self.discrepancy, self.fault = audit_penalty(self.problem, self.stages.iterate())
+            self.is_audited = True
