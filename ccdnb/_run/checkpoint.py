@@ -55,7 +55,7 @@ class Checkpoint:
         write_archive(self.path, "checkpoint", content)
 
     def save_evaluations(self) -> None:
-        """Add those since the last save to the file. A resumed run asks for them again, in order."""
+        """Add those since the last save to the file. A resumed run will ask for them."""
         if self.path is not None and self._journal.keys() - self._stored:
             earlier = read_archive(self.path, "checkpoint") if os.path.exists(self.path) else {}
             evaluations = {key: found._asdict() for key, found in self._journal.items()}

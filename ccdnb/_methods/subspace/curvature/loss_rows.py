@@ -34,7 +34,7 @@ class LossSettings:
     probe_tries: int = 4
     few_at_bounds: float = 0.02  # This share of the entries may simply be probed inward.
     parabola_slack: float = 1e-6  # The share of a step's curvature by which a quadratic may miss.
-    suspicious: float = 0.05  # A probe that misses its parabola by more has the gradient checked.
+    suspicious: float = 0.01  # A probe that misses its parabola by more has the gradient checked.
     tries: int = 12  # Evaluations along one step.
     tries_to_check: int = 3  # If so many fail, the gradient is checked too.
     # A step that misses its parabola by this share may lead far astray, and is taken only if it
@@ -291,7 +291,10 @@ class LossRows(GradientRows[LossPairs]):
     def shown(self, u: Array) -> Shown:
         alpha, bundle = self.problem.alpha, self.pairs.bundle
         return Shown(
-            u, alpha * self.value, alpha * self.pairs.gradient, planes=bundle and bundle.planes()
+            u,
+            alpha * self.value,
+            alpha * self.pairs.gradient,
+            planes=bundle.planes() if bundle else None,
         )
 
 
