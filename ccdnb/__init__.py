@@ -4,6 +4,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 from ccdnb import kernels
+from ccdnb._api.cross_validation import solve_cross_validated
 from ccdnb._api.minimize import minimize
 from ccdnb._api.nonlinear import solve_nonlinear
 from ccdnb._api.path import AlphaPath, solve_discrepancy, solve_path
@@ -22,10 +23,12 @@ from ccdnb._penalties.terms.groups import Groups
 from ccdnb._penalties.terms.l1 import L1
 from ccdnb._penalties.terms.l2 import L2
 from ccdnb._penalties.terms.l21 import L21
+from ccdnb._penalties.terms.proximal import Proximal
 from ccdnb._penalties.terms.tgv import TGV
 from ccdnb._penalties.terms.tv import TV
 from ccdnb._penalties.terms.wavelet import Wavelet
 from ccdnb._run.result import ConvergenceWarning, Result, State, load
+from ccdnb._run.validation_curve import ValidationCurve
 from ccdnb._status import Status
 from ccdnb._version import __version__
 
@@ -54,10 +57,12 @@ __all__ = [
     "Observations",
     "PointSources",
     "Poisson",
+    "Proximal",
     "Result",
     "State",
     "Status",
     "Subspace",
+    "ValidationCurve",
     "Wavelet",
     "__version__",
     "denoise",
@@ -69,6 +74,7 @@ __all__ = [
     "read_observations",
     "solve",
     "solve_constrained",
+    "solve_cross_validated",
     "solve_discrepancy",
     "solve_nonlinear",
     "solve_path",

@@ -16,7 +16,7 @@ from ccdnb._version import __version__
 PathLike = str | os.PathLike[str]
 
 # Raise a version when its layout changes, and keep reading the older ones.
-FORMAT_VERSIONS = {"result": 3, "checkpoint": 4, "paper-data": 1, "paper-run": 1, "inversion": 1}
+FORMAT_VERSIONS = {"result": 4, "checkpoint": 4, "paper-data": 1, "paper-run": 1, "inversion": 1}
 
 
 @contextmanager

@@ -54,6 +54,7 @@ class Problem:
     def further_terms(self) -> list[str]:
         """The names of the terms that the paper's problem does not have."""
         is_present = {"L2": self.quadratic.rows, "L1's target": self.penalty.has_target}
+        is_present["Proximal"] = bool(self.penalty.proxes)
         is_present[f"the {type(self.loss).__name__.lower()} misfit"] = not self.loss.is_quadratic
         return [name for name in is_present if is_present[name]]
 

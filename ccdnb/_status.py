@@ -23,7 +23,7 @@ class Status(Enum):
     WITHIN_NOISE
         `solve_discrepancy` found that the simplest model already fits the data.
     SETTLED
-        No proof was asked for, and the objective has all but stopped changing.
+        No proof was asked for or possible, and the objective has all but stopped changing.
     BUDGET_SPENT, MAXITER_REACHED, CALLBACK_STOPPED, INTERRUPTED
         The caller ended the run.
     ITERATION_LIMIT, STALLED, DIVERGED
@@ -36,6 +36,8 @@ class Status(Enum):
         `minimize` found that the gradient is not that of the values.
     NOISE_NOT_REACHED
         `solve_discrepancy` found no α that fits the data as closely as it was asked to.
+    NO_BEST_ALPHA
+        `solve_cross_validated` found no α that predicts clearly better than those on either side.
 
     Examples
     --------
@@ -70,6 +72,7 @@ class Status(Enum):
     NOISE_NOT_REACHED = (
         "no alpha tried fits the data to noise={noise:g}; the least RMS residual is {least:g}"
     )
+    NO_BEST_ALPHA = "no alpha is clearly best: the misfit of the held-out data {flaw}"
 
 
 def status_of_stored(reason: str) -> Status | None:

@@ -88,6 +88,11 @@ def solve_nonlinear(
         if is_function_pair(first):
             fields.columns = start.size
         problem = pose(first, d, alpha, B, replace(settings, x0=start), fields)
+        if not all(block.given.is_finite for block in problem.penalty.proxes):
+            raise ValueError(
+                "solve_nonlinear judges each step by the objective, so a Proximal needs a value "
+                "that is finite everywhere; state a constraint as bounds"
+            )
 
         def predict(u: Array) -> Any:
             model = problem.as_users(u)

@@ -190,6 +190,12 @@ def solve_discrepancy(
     return until_unsurprised(attempt)
 
 
+def options_for_several_alphas(given: dict[str, Any]) -> Options:
+    if unknown := sorted(given.keys() - _FOR_SEVERAL_ALPHAS):
+        raise TypeError(f"{unknown[0]} is not an option when several values of alpha are solved")
+    return Options(**given)
+
+
 def begin_continuation(
     A: OperatorLike,
     d: ArrayLike,
@@ -200,7 +206,5 @@ def begin_continuation(
     **given: Any,
 ) -> Continuation:
     """`purpose` holds the arguments that decide which values of α are solved."""
-    if unknown := sorted(given.keys() - _FOR_SEVERAL_ALPHAS):
-        raise TypeError(f"{unknown[0]} is not an option when several values of alpha are solved")
-    options = Options(**given)
+    options = options_for_several_alphas(given)
     return Continuation(prepare(pose(A, d, 1.0, B, options, fields), options), purpose or {})

@@ -63,8 +63,8 @@ def solve(
         The weight of the misfit, in units of the penalty per squared unit of d. A larger α fits
         the data more closely.
     B : operator, penalty or list, optional
-        Anything that A can be, `L1`, `TV`, `TGV`, `Wavelet`, `L21`, `Groups`, `L2`, or a list of
-        these, which are summed. By default the penalty is ‖u‖₁.
+        Anything that A can be, `L1`, `TV`, `TGV`, `Wavelet`, `L21`, `Groups`, `L2`, `Proximal`,
+        a PyProximal operator, or a list of these, which are summed. By default it is ‖u‖₁.
     tol : float, optional
         The relative duality gap to stop at. 0 runs to the budget, and does not warn. Without it,
         the run goes on to 1e-6 (1e-4 in single precision) where that is cheap, and otherwise

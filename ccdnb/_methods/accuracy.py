@@ -17,4 +17,5 @@ def expected_tol(problem: Problem, options: Options) -> float:
     if options.tol is not None:
         return options.tol
     is_small = problem.A.rows + problem.A.columns <= SMALL
-    return full_accuracy(problem) if is_small and options.certify else RELAXED_TOL
+    is_proven = options.certify and not problem.penalty.proxes
+    return full_accuracy(problem) if is_small and is_proven else RELAXED_TOL

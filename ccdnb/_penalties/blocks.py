@@ -55,6 +55,10 @@ class Norm:
         return [self]
 
     @property
+    def typical_weight(self) -> float:
+        return math.sqrt(np.mean(self.weights**2))
+
+    @property
     def is_entrywise(self) -> bool:
         """Whether it sums the sizes of the model's own real or complex entries."""
         return isinstance(self.B, IdentityMap) and self.parts == self.planes

@@ -14,10 +14,12 @@ from .bounds import build_box
 from .function_pair import is_pair_of_functions
 from .maps import IdentityMap
 from .penalty import Penalty
+from .prox_block import ProxBlock
 from .quadratic import Quadratic, Square
 from .space import ModelSpace
 from .terms.base import Term, penalty_operand
 from .terms.l1 import L1
+from .terms.proximal import Proximal, is_pyproximal
 from .terms.tgv import TGV
 from .widened import widened
 
@@ -27,7 +29,13 @@ def list_terms(B: Any) -> list[Term]:
         raise ValueError("B is an empty list; use None for the identity")
     is_list = isinstance(B, list | tuple) and not is_pair_of_functions(B)
     is_several = is_list and (not isinstance(B[0], list | tuple) or any(map(callable, B[0])))
-    return [item if isinstance(item, Term) else L1(item) for item in (B if is_several else [B])]
+    return [_as_term(item) for item in (B if is_several else [B])]
+
+
+def _as_term(item: Any) -> Term:
+    if isinstance(item, Term):
+        return item
+    return Proximal(item) if is_pyproximal(item) else L1(item)
 
 
 def declared_grid(terms: list[Term], unknowns: int) -> Shape | None:
@@ -53,17 +61,23 @@ def build_terms(terms: list[Term], bounds: Any, space: ModelSpace) -> tuple[Pena
     parts = [part for term in terms for part in term._parts(space)]
     box = next((part for part in parts if isinstance(part, Box)), None)
     norms: list[Norm] = []
+    proxes = [part for part in parts if isinstance(part, ProxBlock)]
     if box is None:
         norms = _merged([part for part in parts if isinstance(part, Norm)], space)
+        if proxes:  # They need no norm of zero to stand beside them.
+            norms = [norm for norm in norms if norm.weights.any()]
         norms.sort(key=lambda norm: -norm.B.columns)  # Hidden unknowns lie on the first one's grid.
-        space = replace(space, hidden=norms[0].B.columns - space.size)
-        norms = _scaled(norms, space)
-        gains = (n.scale * n.B.norm / math.sqrt(n.firmness) for n in norms)
-        box = build_box(bounds, space, math.hypot(*gains) / 2)
-    grid = next((n.B.grid for n in norms if n.B.grid), space.shape)
+        space = replace(space, hidden=norms[0].B.columns - space.size if norms else 0)
+        scales, gain = _scales([*norms, *proxes])
+        proxes = [p.scaled(s, space) for p, s in zip(proxes, scales[len(norms) :], strict=True)]
+        norms = [n.scaled(s, space) for n, s in zip(norms, scales, strict=False)]
+        box = build_box(bounds, space, gain)
+    maps = [norm.B for norm in norms] + [block.B for block in proxes]
+    grid = next((B.grid for B in maps if B.grid), space.shape)
     squares = [part for part in parts if isinstance(part, Square) and part.scale and part.B.rows]
     squares = [square._replace(B=widened(square.B, space.size)) for square in squares]
-    return Penalty(norms, box, space.size, grid, space.dtype), Quadratic(squares, space.size, grid)
+    penalty = Penalty(norms, box, space.size, grid, space.dtype, proxes)
+    return penalty, Quadratic(squares, space.size, grid)
 
 
 def _merged(norms: list[Norm], space: ModelSpace) -> list[Norm]:
@@ -77,8 +91,16 @@ def _merged(norms: list[Norm], space: ModelSpace) -> list[Norm]:
     return [total, *(n for n in norms if n not in plain)]
 
 
-def _scaled(norms: list[Norm], space: ModelSpace) -> list[Norm]:
-    """So that one λ suits all: a block's best is about its weight over its gain."""
-    ideal = [n.firmness * math.sqrt(np.mean(n.weights**2)) / n.B.norm for n in norms]
-    scales = [1.0] + [math.sqrt(lam / ideal[0]) for lam in ideal[1:]]
-    return [n.scaled(scale, space) for n, scale in zip(norms, scales, strict=True)]
+def _scales(blocks: list[Norm | ProxBlock]) -> tuple[list[float], float]:
+    """So that one λ suits all: a block's best is about its weight over its gain.
+
+    A constraint has no weight. It gets half the gain of the others, which is returned too.
+    """
+    ideal = [b.firmness * b.typical_weight / b.B.norm for b in blocks]
+    first = next((lam for lam in ideal if lam), 1.0)
+    scales = [math.sqrt(lam / first) for lam in ideal]
+    if not any(scales):
+        scales[0] = 1.0
+    pairs = list(zip(blocks, scales, strict=True))
+    gain = math.hypot(*(scale * b.B.norm / math.sqrt(b.firmness) for b, scale in pairs)) / 2
+    return [scale or gain / b.B.norm for b, scale in pairs], gain

@@ -13,6 +13,7 @@ from ccdnb.kernels._directions import dot
 from .blocks import Box, Norm, Reflection
 from .grid_maps import GradientMap
 from .maps import IdentityMap
+from .prox_block import ProxBlock
 from .stack import Stack, spans_of
 from .widened import unwidened
 
@@ -20,22 +21,31 @@ _LONG_GROUP = 200  # Entries.
 
 
 class Penalty(Stack):
-    """The norms come first in the stack, and the box, if there is one, last."""
+    """The norms come first in the stack, then the user's proxes, and last the box, if any."""
 
     def __init__(
-        self, norms: Sequence[Norm], box: Box | None, size: int, grid: Shape, dtype: Any
+        self,
+        norms: Sequence[Norm],
+        box: Box | None,
+        size: int,
+        grid: Shape,
+        dtype: Any,
+        proxes: Sequence[ProxBlock] = (),
     ) -> None:
-        blocks: list[Norm | Box] = [*norms, box] if box else [*norms]
-        super().__init__(blocks, size, grid)
+        self.proxes = list(proxes)
+        self.summands: list[Norm | ProxBlock] = [*norms, *proxes]
+        super().__init__([*self.summands, box] if box else self.summands, size, grid)
+        self.prox_spans = list(zip(proxes, self.spans[len(norms) :], strict=False))
         self.norms, self.box, self.dtype = list(norms), box, np.dtype(dtype)
-        self.box_rows = slice(sum(norm.B.rows for norm in norms), self.rows)
+        self.box_rows = slice(sum(block.B.rows for block in self.summands), self.rows)
         pieces = [piece for norm in norms for piece in norm.pieces()]
         self.pieces = list(zip(pieces, spans_of(pieces), strict=True))
+        self._valued: list[tuple[Norm | ProxBlock, slice]] = [*self.pieces, *self.prox_spans]
         self._blocks: list[tuple[Norm | Box, slice]] = [*self.pieces]
         if box:
             self._blocks.append((box, self.box_rows))
         self.has_target = any(norm.target is not None for norm in norms)
-        self.is_separable = len(norms) == 1 and norms[0].is_entrywise
+        self.is_separable = len(norms) == 1 and not proxes and norms[0].is_entrywise
         self.bounds = box if box and isinstance(box.B, IdentityMap) else None
 
     @property
@@ -46,7 +56,7 @@ class Penalty(Stack):
     def without_box(self) -> "Penalty":
         if not self.box:
             return self
-        return Penalty(self.norms, None, self.columns, self.grid, self.dtype)
+        return Penalty(self.norms, None, self.columns, self.grid, self.dtype, self.proxes)
 
     def row_weights(self) -> Array:
         """One for each row of the norms."""
@@ -68,11 +78,11 @@ class Penalty(Stack):
         return super().rounding + (2.0**-52 * self.norm if self.has_target else 0.0)
 
     def value(self, Bu: Array) -> float:
-        return sum(norm.value(Bu[span]) for norm, span in self.pieces)
+        return sum(block.value(Bu[span]) for block, span in self._valued)
 
     def change(self, Bu: Array, Bs: Array) -> float:
         """value(Bu + Bs) − value(Bu), accurate however small the step."""
-        return sum(norm.change(Bu[span], Bs[span]) for norm, span in self.pieces)
+        return sum(block.change(Bu[span], Bs[span]) for block, span in self._valued)
 
     def update(self, Bu: Array, z: Array, b: Array, lam: float, relax: float = 1.0) -> None:
         """ADMM's z and b steps, in place."""
@@ -81,15 +91,15 @@ class Penalty(Stack):
 
     def reflect(self, Bu: Array, t: Array, step: Reflection) -> None:
         """The same steps on t = z − b alone, fused with B and Bᵀ where a kernel allows."""
-        for norm, span in zip(self.norms, self.spans, strict=False):
-            norm.reflect(Bu[span], t[span], step)
+        for block, span in zip(self.summands, self.spans, strict=False):
+            block.reflect(Bu[span], t[span], step)
         if self.box:
             self.box.reflect(Bu[self.box_rows], t[self.box_rows], step)
 
     def removed_by_prox(self, t: Array, lam: float) -> Array:
         """t − z, where z is the proximal point of t under the penalty λ."""
         removed = t.copy()
-        for block, span in self._blocks:
+        for block, span in (*self._blocks, *self.prox_spans):
             block.remove_prox(removed[span], lam)
         return removed
 
@@ -146,8 +156,10 @@ class Penalty(Stack):
 
     def complementarity(self, Bu: Array, y: Array) -> float:
         """How far a dual feasible y is from being a subgradient at Bu; zero at the optimum."""
-        norms = slice(self.box_rows.start)
-        excess = self.value(Bu) - dot(y[norms], self.centred(Bu)[norms])
+        norms = slice(sum(norm.B.rows for norm in self.norms))
+        excess = sum(norm.value(Bu[span]) for norm, span in self.pieces)
+        excess -= dot(y[norms], self.centred(Bu)[norms])
+        excess += sum(block.complementarity(Bu[span]) for block, span in self.prox_spans)
         if box := self.box:
             excess += abs(box.support(box.scale * y[self.box_rows], Bu[self.box_rows] / box.scale))
         return excess
@@ -160,8 +172,8 @@ class Penalty(Stack):
 
     @cached_property
     def radius(self) -> float:
-        """The length of the longest feasible multiplier of the norms."""
+        """The length of the norms' longest feasible multiplier, with a typical one of each prox."""
         squares = (
             np.mean(np.square(n.weights, dtype=float)) * n.B.rows / n.parts for n, _ in self.pieces
         )
-        return math.sqrt(sum(squares))
+        return math.sqrt(sum(squares) + sum(p.typical_weight**2 * p.B.rows for p in self.proxes))

@@ -114,6 +114,7 @@ def _identify(method: Method) -> dict[str, Any]:
         "B": np.array([probe @ probe, probe @ sample, *(w @ sample[: w.size] for w in weights)]),
         "groups of B": [norm.parts for norm, _ in B.pieces],
         "L1's target": _sample_of_target(B) if B.has_target else None,
+        "Proximal": np.array([p.given.identity() for p in B.proxes]) if B.proxes else None,
         "bounds": _digest(B.box.low, B.box.high) if B.box else None,
         "x0": _digest(problem.x0),
         "L2": _sample_of(problem.quadratic) if problem.quadratic.rows else None,

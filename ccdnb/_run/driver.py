@@ -14,10 +14,11 @@ from ccdnb._status import Status
 
 from .advice import warn_if_short
 from .assessment import Assessment
+from .balancing import Balancing
 from .exploration import Explorer
 from .history import History
 from .local_assessment import LocalAssessment
-from .losses import ConvexProving, LossSettling
+from .losses import ConvexProving, LossBalancing, LossSettling
 from .progress import ProgressBar
 from .proving import Proving
 from .result import Result, State
@@ -41,6 +42,8 @@ class Run(Stateful):
 
     def _new_assessment(self) -> Assessment:
         is_loss = isinstance(self.A, CountedLoss)
+        if self.problem.penalty.proxes:
+            return (LossBalancing if is_loss else Balancing)(self.stages)
         if not self.options.certify or self.A.forbids_proof:
             return (LossSettling if is_loss else Settling)(self.stages)
         if is_loss:

@@ -2,6 +2,7 @@
 
 from ccdnb._proof.audit import audit_penalty
 
+from .balancing import Balancing
 from .proving import Proving
 from .settling import Settling
 
@@ -16,6 +17,10 @@ class LossSettling(Settling):
         if size == 0 or penalty == 0:
             return super().tolerated_share()
         return super().tolerated_share() * min(max(size, penalty), _MOST_PENALTIES * penalty) / size
+
+
+class LossBalancing(LossSettling, Balancing):
+    """The same, under a penalty that is known only by its prox."""
 
 
 class ConvexProving(Proving):

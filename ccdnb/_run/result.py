@@ -9,6 +9,7 @@ from ccdnb._status import Status, status_of_stored
 from ccdnb._types import Array
 
 from .history_plot import plot_history
+from .validation_curve import ValidationCurve
 
 
 class ConvergenceWarning(UserWarning):
@@ -105,6 +106,8 @@ class Result:
         other methods None.
     memory : int or None
         How many earlier directions the method could keep, if it keeps any.
+    validation : ValidationCurve or None
+        The curve by which `solve_cross_validated` chose α.
 
     Examples
     --------
@@ -133,6 +136,7 @@ class Result:
     status: Status | None = None
     stages: tuple[str, ...] = ()
     memory: int | None = None
+    validation: ValidationCurve | None = None
 
     def __repr__(self) -> str:
         return (
@@ -175,16 +179,20 @@ def to_content(result: Result) -> dict[str, Any]:
     content = {item.name: getattr(result, item.name) for item in fields(result)}
     if result.subspace is not None:
         content["subspace"] = {"Q": result.subspace._Q, "W": result.subspace._W}
+    if result.validation is not None:
+        content["validation"] = vars(result.validation)
     return content | {"status": result.status and result.status.name}
 
 
 def from_content(content: dict[str, Any]) -> Result:
-    """Format 1 has no status, but each reason is worded from just one. Format 3 added `memory`."""
+    """Format 1 has no status, but each reason is worded from just one. Later ones add fields."""
     stored, name = content["subspace"], content.get("status")
     subspace = Subspace(stored["Q"], stored["W"]) if stored else None
     status = Status[name] if name else status_of_stored(content["reason"])
     stages = tuple(content.get("stages", [content["method"]]))
     content.update(subspace=subspace, status=status, stages=stages)
+    if curve := content.get("validation"):
+        content["validation"] = ValidationCurve(**curve)
     return Result(**content)
 
 

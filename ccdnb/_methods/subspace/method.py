@@ -136,7 +136,7 @@ class SubspaceMethod(Method[SubspaceState]):
 
     def _soften(self, state: SubspaceState, step: Step, s: Array) -> None:
         penalty, size = self.B.value(state.Bu), length(state.u)
-        if penalty * size > 0 and self.problem.quadratic.rows == 0:
+        if penalty * size * self.B.radius > 0 and self.problem.quadratic.rows == 0:
             state.softening.follow(
                 self.settings.softening,
                 misfit=self.problem.alpha * abs(state.curvature.value) / penalty,

@@ -19,11 +19,12 @@ from ccdnb._penalties.function_pair import PenaltyPair, is_pair_of_functions
 from ccdnb._penalties.general_map import GeneralMap
 from ccdnb._penalties.grid_maps import GradientMap
 from ccdnb._penalties.maps import IdentityMap, PenaltyMap
+from ccdnb._penalties.prox_block import ProxBlock
 from ccdnb._penalties.quadratic import Square
 from ccdnb._penalties.space import ModelSpace
 from ccdnb._types import Array, OperatorLike, Shape
 
-Part = Norm | Square | Box
+Part = Norm | Square | Box | ProxBlock
 _LOOSEST_ADJOINT = 1e-3  # That a matrix-free B may have. The audit charges for less.
 
 
@@ -34,7 +35,7 @@ class Term(ABC):
 
     @abstractmethod
     def _parts(self, space: ModelSpace) -> list[Part]:
-        """The norms and squares that it adds up to."""
+        """The blocks and squares that it adds up to."""
 
     def _grid(self) -> Any:
         """The shape that it takes the model to have, if it says."""

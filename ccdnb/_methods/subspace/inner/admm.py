@@ -46,6 +46,7 @@ class AdmmSettings:
     left_over: float = 0.3  # A solve ends sooner once less than this share of its gain is to come.
     steps_at_low_rank: int = 50  # Where a few dozen pairs pin A down, each is worth this many.
     largest_allowance: int = 200
+    steps_of_a_prox: int = 50  # A user's prox may cost far more than the rest of a step.
     patience: int = 5  # Times the allowance, while there is no descent.
     extrapolated: float = 50  # An allowance of this many pays for Anderson's memory.
     stride: float = 1.2  # σ/λ and λ move only by this, so that most steps just add to the system.
@@ -218,6 +219,8 @@ class InnerADMM(InnerSolver):
         steps *= min(limits.first_share + self.state.solves / limits.solves_to_grow, most)
         if self.state.is_low_rank:
             steps = max(steps, limits.steps_at_low_rank)
+        if self.B.proxes:
+            steps = min(steps, limits.steps_of_a_prox)
         if self.options.costly:
             steps *= limits.costly_factor
         return min(round(steps), limits.largest_allowance)
@@ -247,8 +250,8 @@ class InnerADMM(InnerSolver):
         return Sweeps(state, system, model, state.shift, self.limits.relaxation)
 
     def _try(self, model: Model, sweeps: Sweeps) -> Trial:
-        B, first, stand_in, misfit = self.B, self.B.norms[0], model.stand_in, model.misfit
-        is_sparse = len(B.norms) == 1 and first.B.is_permutation
+        B, first, stand_in, misfit = self.B, self.B.summands[0], model.stand_in, model.misfit
+        is_sparse = len(B.summands) == 1 and first.B.is_permutation
         s, response = sweeps.s, sweeps.response
         if is_sparse:  # Then z is a model too, and its zeros are exact.
             target = np.zeros(B.columns, np.result_type(model.u, s))

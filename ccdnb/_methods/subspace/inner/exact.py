@@ -37,7 +37,7 @@ class InnerExact(InnerSolver):
         B, L = self.B, self.problem.quadratic
         size = B.columns + B.box_rows.start + L.rows + rows
         is_small = size**2 * rows <= self.limits.most_work and not B.has_long_groups
-        return is_small and B.is_factorisable and L.is_factorisable
+        return is_small and not B.proxes and B.is_factorisable and L.is_factorisable
 
     def minimise(self, model: Model) -> Step:
         L, root, metric = self.problem.quadratic, math.sqrt(model.alpha), model.stand_in.metric
