@@ -31,6 +31,7 @@ class Options:
     cg_steps: int | None = None
     step: float | None = None
     subspace: Any = None
+    illumination: Any = None
     costly: bool = False
     timed: bool = False
     # The run.

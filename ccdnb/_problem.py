@@ -37,6 +37,7 @@ class Problem:
     x0: Array | None
     quadratic: Quadratic  # It has no rows if there is no L2 term.
     loss: Misfit
+    illumination: Array | None = None  # About the diagonal of AᵀA, with a mean of 1.
 
     @property
     def eps(self) -> float:
@@ -125,7 +126,8 @@ def pose(
     space, real_map.columns = replace(space, hidden=penalty.columns - space.size), penalty.columns
     x0 = None if start is None else space.widen(_read_start(start, space))
     counted = CountedOperator(real_map, weights)
-    return Problem(counted, data, alpha, penalty, space, x0, quadratic, loss)
+    illumination = _read_illumination(options.illumination, space)
+    return Problem(counted, data, alpha, penalty, space, x0, quadratic, loss, illumination)
 
 
 def pose_loss(fun: Callable[[Array], Any], alpha: float, B: Any, options: Options) -> Problem:
@@ -145,7 +147,8 @@ def pose_loss(fun: Callable[[Array], Any], alpha: float, B: Any, options: Option
     x0, d = space.widen(_read_start(start, space)), np.zeros(1, dtype)
     # Rounding is allowed for as if the loss were least squares.
     loss = LeastSquares().posed(Data(d, 1, None, d.shape))
-    problem = Problem(A, d, alpha, penalty, space, x0, quadratic, loss)
+    illumination = _read_illumination(options.illumination, space)
+    problem = Problem(A, d, alpha, penalty, space, x0, quadratic, loss, illumination)
     return problem
 
 
@@ -226,6 +229,18 @@ def _model_shape(operand: Operand, grid: Shape | None, data_shape: Shape) -> Sha
         return grid
     is_image = sum(n > 1 for n in data_shape) > 1 and operand.rows == operand.columns
     return data_shape if is_image else operand.model_shape
+
+
+def _read_illumination(given: Any, space: ModelSpace) -> Array | None:
+    if given is None:
+        return None
+    values = check.non_negative("illumination", given)
+    if values.size == math.prod(space.shape):
+        _refuse_other_layout("illumination", values.shape, space.shape)
+    values = check.spread("illumination", values, space.shape).astype(float)
+    if not values.any():
+        raise ValueError("illumination is zero everywhere")
+    return np.tile(values / values.mean(), space.planes).astype(np.float32)
 
 
 def _read_start(x0: Array, space: ModelSpace) -> Array:

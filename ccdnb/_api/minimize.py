@@ -33,6 +33,7 @@ def minimize(
     lam: float | None = None,
     costly: bool = False,
     real: bool = False,
+    illumination: ArrayLike | None = None,
 ) -> Result:
     """Minimise ‖Bu‖₁ + α f(u), for a smooth loss f, in few evaluations and with no smoothing.
 
@@ -62,7 +63,7 @@ def minimize(
 
     Other Parameters
     ----------------
-    bounds, maxiter, callback, progress, checkpoint_every, memory, lam, costly, real
+    bounds, maxiter, callback, progress, checkpoint_every, memory, lam, costly, real, illumination
         As for `solve`.
 
     Returns

@@ -20,7 +20,7 @@ from .running import prepare, run_to_the_end
 
 _TAKEN = {"tol", "budget", "maxiter", "bounds", "weights", "real", "misfit", "huber", "lam"}
 _TAKEN |= {"memory", "costly", "callback", "progress", "check_adjoint"}
-_TAKEN |= {"checkpoint", "checkpoint_every", "certify"}
+_TAKEN |= {"checkpoint", "checkpoint_every", "certify", "illumination"}
 
 
 def solve_nonlinear(
@@ -50,7 +50,7 @@ def solve_nonlinear(
         The model to start from. It decides which local minimum is found.
     **options
         `solve`'s tol, budget, maxiter, bounds, weights, real, misfit, huber, lam, memory, costly,
-        callback, progress, checkpoint, checkpoint_every, certify and check_adjoint.
+        callback, progress, checkpoint, checkpoint_every, certify, illumination and check_adjoint.
 
     Returns
     -------

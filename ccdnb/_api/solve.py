@@ -47,6 +47,7 @@ def solve(
     misfit: Misfit | custom.Misfit | None = None,
     timed: bool = False,
     certify: bool = True,
+    illumination: ArrayLike | None = None,
 ) -> Result:
     """Minimise ‖Bu‖₁ + α/2 ‖Au − d‖², and prove how close the answer is.
 
@@ -88,6 +89,9 @@ def solve(
         A model to start from.
     subspace : Subspace, optional
         `result.subspace` of an earlier solve with the same A and weights.
+    illumination : array, optional
+        An estimate of the diagonal of AᵀA, at any scale, in the model's shape. It changes only how
+        fast the default method converges. Without it, a smooth one is learned.
     costly : bool
         State that A takes far longer than a few hundred cosine transforms of the model. The
         default method then works harder, and keeps more, to save pairs.

@@ -117,6 +117,7 @@ def _identify(method: Method) -> dict[str, Any]:
         "Proximal": np.array([p.given.identity() for p in B.proxes]) if B.proxes else None,
         "bounds": _digest(B.box.low, B.box.high) if B.box else None,
         "x0": _digest(problem.x0),
+        "illumination": None if problem.illumination is None else _digest(problem.illumination),
         "L2": _sample_of(problem.quadratic) if problem.quadratic.rows else None,
         **problem.loss.identity(),
         "method": method.name,

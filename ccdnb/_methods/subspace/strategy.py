@@ -126,7 +126,7 @@ class Strategy:
         # Edges spoil a line's cosines, so fold it into the image that it seems to be.
         if len(grid) == 1 and B.majorant.values.size == L.majorant.values.size == 1:
             grid = hidden_grid(v, image, grid[0])
-        probe = Probe(v, image, grid)
+        probe = Probe(v, image, grid, self.problem.illumination)
         del v, image
         self._start_admm(u)
         state.rank = probe.rank

@@ -58,6 +58,8 @@ class Pointwise(Metric):
             gains = local_gain(probe.v, probe.image, probe.grid)
         if is_uneven(gains):
             yield cls(probe.grid, diagonal=floored(gains))
+        if probe.given_illumination is not None:
+            yield cls(probe.grid, diagonal=floored(probe.given_illumination))
 
 
 class Flat(Pointwise):

@@ -18,26 +18,31 @@ from ccdnb._types import Array, Shape
 from ccdnb._workspace import FRESH, Workspace
 
 from .base import Metric
-from .fourier import Padded, padded_gains, padded_shape
-from .probe import WHITENING_FLOOR, Probe, floored
+from .fourier import padded_gains, padded_shape
+from .probe import WHITENING_FLOOR, Probe, floored, unevenness
 
 _LEAST_GAIN = 1e-3  # Of the convolution's own, so that no place is taken to be wholly unseen.
+# Windows try an illumination that is more uneven than this. Its noise harms the steps, so it is kept
+# only if it cuts the error to this share.
+_UNEVEN_LIGHT, _CLEARLY_BETTER = 0.25, 0.88
 # By the number of axes: a window's side, and the neighbouring frequencies that share a gain.
 _WINDOWS = {1: (64, 7), 2: (32, 3), 3: (16, 3)}
 
 
-def _whitened(probe: Probe) -> list[Array]:
-    """The convolution's prediction and the true image, each with about R⁻¹ applied."""
-    gains = probe.once(padded_gains)
+def _whitened(probe: Probe, gains: Array) -> list[Array]:
+    """The prediction of a convolution with these gains, and the true image, each under about R⁻¹."""
     inverse = np.sqrt(gains) / (gains + WHITENING_FLOOR * gains.max())
-    predicted = next(Padded.fit(probe)).apply(probe.v)
+    predicted = Convolution(gains, probe.grid, probe.grid, probe.planes)(probe.v)
     whiten = Convolution(inverse, probe.grid, gains.shape, probe.planes)
     return [whiten(x).reshape(-1, *gains.shape) for x in (predicted, probe.image)]
 
 
 @dataclass(eq=False)
 class Gain(Metric):
-    """For a convolution whose data are weighted or masked: F = R, and a gain for each place."""
+    """For a convolution whose data are weighted or masked: F = R, and a gain for each place.
+
+    R is fitted with the illumination evened out, or it would be that of the brightest places alone.
+    """
 
     name = "gain"
     price, harmless_error = 1.4, 0.25
@@ -57,16 +62,11 @@ class Gain(Metric):
     @classmethod
     def fit(cls, probe: Probe) -> Iterator[Self]:
         if len(probe.grid) in _WINDOWS:
-            before, after = probe.once(_whitened)
-            gains = cls._fit_gains(before, after, probe) + np.float32(_LEAST_GAIN)
-            root = np.sqrt(probe.once(padded_gains))
-            yield cls(probe.grid, root=root, gains=gains, planes=probe.planes)
-
-    @staticmethod
-    def _fit_gains(before: Array, after: Array, probe: Probe) -> Array:
-        size = neighbourhood(probe.grid)
-        gains = power_ratio(_power(before), _power(after), size, "reflect")
-        return np.tile(gains.ravel(), probe.planes)
+            spectrum = probe.evened.once(padded_gains)
+            before, after = _whitened(probe, spectrum)
+            gains = power_ratio(_power(before), _power(after), neighbourhood(probe.grid), "reflect")
+            gains = np.tile(gains.ravel(), probe.planes) + np.float32(_LEAST_GAIN)
+            yield cls(probe.grid, root=np.sqrt(spectrum), gains=gains, planes=probe.planes)
 
     def finish(self, probe: Probe) -> None:
         """The diagonal is that of the convolution, under the mean gain."""
@@ -87,17 +87,34 @@ class Gain(Metric):
         return Convolution(root, *grids, planes), Convolution(root, *grids[::-1], planes)
 
 
+@dataclass(eq=False)
 class Windows(Gain):
-    """For a blur that changes, or for migration: F goes on to a spectrum for each window."""
+    """For a blur that changes, or for migration: F = RS goes on to a spectrum for each window.
+
+    S² is the illumination if that changes faster than windows can follow, and otherwise 1.
+    """
 
     name = "windows"
     harmless_error = 0.3
+    outer: Array = field(kw_only=True, default_factory=lambda: np.ones(1, np.float32))  # S
 
     @classmethod
     def fit(cls, probe: Probe) -> Iterator[Self]:
         """On a grid that fits in one window, they would only be slow."""
-        if len(probe.grid) in _WINDOWS and max(probe.grid) > _WINDOWS[len(probe.grid)][0]:
-            yield from super().fit(probe)
+        if len(probe.grid) not in _WINDOWS or max(probe.grid) <= _WINDOWS[len(probe.grid)][0]:
+            return
+        best = cls._fit_to(probe)
+        if unevenness(probe.illumination, 0) > _UNEVEN_LIGHT:
+            lit = cls._fit_to(probe.evened)
+            lit.outer = np.sqrt(np.float32(probe.evened.scale) * probe.illumination)
+            best = lit if lit.error(probe) < _CLEARLY_BETTER * best.error(probe) else best
+        yield best
+
+    @classmethod
+    def _fit_to(cls, probe: Probe) -> Self:
+        spectrum = probe.once(padded_gains)
+        gains = cls._fit_gains(*_whitened(probe, spectrum), probe) + np.float32(_LEAST_GAIN)
+        return cls(probe.grid, root=np.sqrt(spectrum), gains=gains, planes=probe.planes)
 
     @classmethod
     def coordinates(cls, grid: Shape) -> int:
@@ -121,10 +138,13 @@ class Windows(Gain):
         return _windows(self.root.shape, int(self.planes))
 
     def spread(self, s: Array, work: Workspace = FRESH) -> Array:
-        return self._spectra.forward(super().spread(s, work), work)
+        lit = np.multiply(self.outer, s, out=work.like("lit", s))
+        return self._spectra.forward(super().spread(lit, work), work)
 
     def gather(self, x: Array, work: Workspace = FRESH) -> Array:
-        return super().gather(self._spectra.adjoint(x, work), work)
+        gathered = super().gather(self._spectra.adjoint(x, work), work)
+        gathered *= self.outer
+        return gathered
 
 
 def _windows(shape: Shape, planes: int) -> Spectra:

@@ -20,7 +20,9 @@ WHITENING_FLOOR = 0.01
 class Probe:
     """v and its image AᵀAv, which is scaled to v's length so that single precision holds it."""
 
-    def __init__(self, v: Array, image: Array, grid: Shape) -> None:
+    def __init__(self, v: Array, image: Array, grid: Shape, illumination: Array | None = None) -> None:
+        """`illumination` is the user's estimate of the diagonal of AᵀA, if there is one."""
+        self.given_illumination = illumination
         self.grid, self.planes = grid, v.size // math.prod(grid)
         self.scale = length(image) / length(v)
         self.v = v.astype(np.float32, copy=False)
@@ -39,28 +41,48 @@ class Probe:
         return self._found[find]
 
     @cached_property
-    def _image_in_cosines(self) -> Array:
-        return CosineTransform(self.grid).forward(self.image)
-
-    @cached_property
     def _v_in_cosines(self) -> Array:
         return CosineTransform(self.grid).forward(self.v)
 
     @cached_property
     def spectrum(self) -> Array:
         """The gain on each cosine, smoothed over its neighbours."""
-        return floored(local_gain(self._v_in_cosines, self._image_in_cosines, self.grid))
+        return self.spectrum_of(self.image)
 
     def spectrum_of(self, predicted: Array) -> Array:
         """The same for a map that takes v to this image."""
         image = CosineTransform(self.grid).forward(predicted)
         return floored(local_gain(self._v_in_cosines, image, self.grid))
 
+    @cached_property
+    def illumination(self) -> Array:
+        """The gain at each place, beyond what the spectrum explains. Its mean is 1."""
+        gains = self.given_illumination
+        if gains is None:
+            uniform = CosineTransform(self.grid).inverse(self.spectrum * self._v_in_cosines)
+            gains = local_gain(uniform, self.image, self.grid)
+        gains = gains / (gains.mean() or 1.0) + WHITENING_FLOOR
+        return (gains / gains.mean()).astype(np.float32, copy=False)
+
+    @cached_property
+    def evened(self) -> "Probe":
+        """As if every place were lit alike, so that dim ones count in a spectrum too."""
+        return Probe(self.v, self.image / self.illumination, self.grid)
+
+    @cached_property
+    def _whitening(self) -> tuple[Array, Array, float]:
+        """Weights for each place and for each cosine, and the image's length under both."""
+        of_places = 1 / np.sqrt(self.illumination)
+        image = CosineTransform(self.grid).forward(of_places * self.image)
+        spectrum = local_gain(self._v_in_cosines, image, self.grid)
+        of_cosines = 1 / np.sqrt(spectrum + WHITENING_FLOOR * spectrum.max())
+        return of_places, of_cosines, length(of_cosines * image)
+
     def error(self, predicted: Array) -> float:
-        """The relative error of a prediction of the image, after whitening."""
-        weights = 1 / np.sqrt(self.spectrum + WHITENING_FLOOR * self.spectrum.max())
-        miss = CosineTransform(self.grid).forward(predicted) - self._image_in_cosines
-        return length(weights * miss) / length(weights * self._image_in_cosines)
+        """The relative error of a prediction of the image, after whitening in space and frequency."""
+        of_places, of_cosines, size = self._whitening
+        miss = CosineTransform(self.grid).forward(of_places * (predicted - self.image))
+        return length(of_cosines * miss) / size
 
 
 def floored(gains: Array) -> Array:
