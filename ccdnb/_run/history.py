@@ -12,9 +12,9 @@ from ccdnb._types import Array
 _COLUMNS = {"objective": float, "gap": float, "forward": int, "adjoint": int}
 # Progress is this factor on the distance to the tolerance, or this share off the objective.
 _CLOSER, _LOWER = 0.9, 1e-4
-# An objective has stopped falling if its best value has lost less than this share over the last
-# quarter of the iterations, and over so many at least.
-_STOPPED, _FEWEST_ITERATIONS = 1e-3, 15
+# An objective has stopped falling if its best value loses less than this share in each of the last
+# quarter of the iterations, and of so many at least.
+_STOPPED, _FEWEST_ITERATIONS = 1e-4, 15
 
 
 class History(Stateful):
@@ -44,7 +44,9 @@ class History(Stateful):
 
     def has_stopped_falling(self) -> bool:
         lowest, window = self._lowest, max(_FEWEST_ITERATIONS, len(self) // 4)
-        return len(self) > window and lowest[-1 - window] - lowest[-1] <= _STOPPED * abs(lowest[-1])
+        if len(self) <= window:
+            return False
+        return lowest[-1 - window] - lowest[-1] <= _STOPPED * window * abs(lowest[-1])
 
     def withdraw_gaps(self) -> None:
         self.rows = [(row[0], math.inf, row[2], row[3]) for row in self.rows]

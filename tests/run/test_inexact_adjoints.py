@@ -45,3 +45,20 @@ def test_it_ends_soon_with_its_best_model_and_the_cause(method, options, optimum
     assert result.forward <= 6 * result.iterations + 20
     if "budget" not in options and "bounds" not in options:
         assert result.objective <= 1.01 * optimum
+
+
+def test_noise_that_the_adjoint_folds_into_the_model_is_discounted(rng, monkeypatch):
+    """Like one that skips time steps, it is exact on what A can produce, and not on the rest."""
+    tall = np.linalg.qr(rng.standard_normal((400, 200)))[0]
+    forward, fold = tall[:, :100], tall[:, 100:]
+    data = rng.normal(forward @ np.repeat([0.0, 1.0, 0.3, 0.8], 25), 0.1)
+    least = Optimum(forward, data, 20.0, reference.tv((100,))).value
+
+    def excess():
+        pair = forward.dot, (forward + 0.6 * fold).T.dot
+        with pytest.warns(ccdnb.ConvergenceWarning, match="only approximate"):
+            return ccdnb.solve(pair, data, 20.0, ccdnb.TV(100)).objective - least
+
+    discounted = excess()
+    monkeypatch.setattr("ccdnb._methods.subspace.curvature.trust.Trust.share", 1.0)
+    assert discounted < 0.8 * excess()

@@ -107,3 +107,39 @@ def test_a_local_metric_serves_every_problem_and_resumes_to_the_same_bits(
     assert_array_equal(resumed.x, whole.x)
     monkeypatch.setattr("ccdnb._methods.subspace.metrics.choice.KINDS", [Cosine])
     assert whole.objective < ccdnb.solve(A, d, 3e3, maxiter=8, **options).objective
+
+
+def lit_from_above(shape):
+    """A band-pass whose gain falls steeply below a few sources, as a survey's does."""
+    depth, across = np.indices(shape)
+    sources = [np.hypot(depth + 1, across - x) ** -0.9 for x in np.linspace(5, shape[1] - 6, 3)]
+    light = np.linalg.norm(sources, axis=0)
+
+    def band(u):
+        return soften(u, 0.8) - soften(u, 2.5)
+
+    return matrix_free(shape, shape, lambda u: band(light * u), lambda r: light * band(r)), light**2
+
+
+def test_an_uneven_illumination_is_learned_or_taken_from_the_user(rng, monkeypatch):
+    shape = 48, 64
+    (A, illumination), B = lit_from_above(shape), ccdnb.TV(shape)
+    d = rng.normal(A @ (soften(rng.standard_normal(shape), 4) > 0.01).ravel().astype(float), 1e-4)
+
+    def reached(**options):
+        return ccdnb.solve(A, d, 1e6, B, tol=0, maxiter=10, **options).objective
+
+    learned, given = reached(), reached(illumination=1e9 * illumination)
+    assert given == pytest.approx(reached(illumination=illumination), rel=1e-4)
+    assert given < reached(illumination=illumination[::-1])
+    monkeypatch.setattr("ccdnb._methods.subspace.metrics.choice.KINDS", [Cosine])
+    assert max(learned, given) < reached()
+
+
+@pytest.mark.parametrize(
+    ("illumination", "cause"),
+    [(-np.ones((4, 6)), "negative"), (np.ones((6, 4)), "shape"), (np.zeros(24), "zero everywhere")],
+)
+def test_a_bad_illumination_is_named(illumination, cause):
+    with pytest.raises(ValueError, match=f"illumination.*{cause}"):
+        ccdnb.solve(np.ones((3, 24)), np.ones(3), 1.0, ccdnb.TV((4, 6)), illumination=illumination)

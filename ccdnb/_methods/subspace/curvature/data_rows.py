@@ -18,6 +18,7 @@ from ccdnb.kernels._threaded import project_out
 from .base import Curvature, Expansion, Pairs, Proposal, Shown, padded
 from .domain import Edge, edge_crossed_by
 from .reuse import Subspace, confirm, leading
+from .trust import Trust
 
 _ROUNDING_UNITS = 8  # A new part of a vector that is smaller than this is rounding.
 
@@ -32,6 +33,7 @@ class DataPairs(Pairs):
     stride: float | None = None  # The largest entry of the last step's image.
     last_step: Array | None = None  # While its row waits.
     edge: Edge | None = None  # Once a step has met the edge of the misfit's domain.
+    trust: Trust = field(default_factory=Trust)
     mirror: Rows | None = field(init=False, default=None)  # W, as the inner solver wants it.
 
 
@@ -72,7 +74,11 @@ class DataRows(Curvature[DataPairs]):
 
     def start_at(self, r: Array) -> None:
         self.pairs.residual, self.pairs.last_step = r, None
-        self.pairs.recent = self._widen(self.loss.slope(r))[0][None]
+        self.pairs.trust = Trust()
+        c, new = self._widen(self.loss.slope(r))
+        self.pairs.recent = c[None]
+        if new:
+            self.pairs.trust.unverified = np.eye(c.size)[-1]
         self.complete()
         self.forget_dual()
 
@@ -80,7 +86,7 @@ class DataRows(Curvature[DataPairs]):
         """For an A that has changed: make the slope the first row, whose Aᵀ is thus exact."""
         pairs = self.pairs
         pairs.edge, pairs.last_step = pairs.edge and pairs.edge.without_anchor(), None
-        pairs.recent = pairs.recent[:, : len(pairs.W)]
+        pairs.recent, pairs.trust = pairs.recent[:, : len(pairs.W)], Trust()
         pairs.Q.keep(len(pairs.W))
         slope = self.loss.slope(r)
         if not (keep_rows and slope.any() and self.count):
@@ -106,9 +112,13 @@ class DataRows(Curvature[DataPairs]):
         self._reserve(pairs.W, self.count)
         pairs.W.append(w)
         s, pairs.last_step, pairs.gain = pairs.last_step, None, max(pairs.gain, length(w))
-        if s is not None and self.A.adjoint_is_inexact and self.loss.is_quadratic:
+        if s is not None and self._corrects_adjoint:
             self._match_image(s[: pairs.W.width])
         return True
+
+    @property
+    def _corrects_adjoint(self) -> bool:
+        return self.A.adjoint_is_inexact and self.loss.is_quadratic
 
     def _match_image(self, s: Array) -> None:
         """Broyden's update: the least change after which Ws gives the last step's image."""
@@ -122,8 +132,8 @@ class DataRows(Curvature[DataPairs]):
         self._make_room()
         self._last_curvature = self.loss.curvature_within(self.pairs.residual, self.pairs.stride)
         gamma, weighting = self._weigh_data(self._last_curvature)
-        self._weighting = weighting
-        return Expansion(self.value, self.c, gamma, weighting, self._rows_in)
+        self._weighting, c = weighting, self.pairs.trust.discounted(self.c)
+        return Expansion(self.value, c, gamma, weighting, self._rows_in)
 
     def _weigh_data(self, curvature: Array | None) -> tuple[Array, Array]:
         """Γ = Q diag(1 / curvature) Qᵀ and its inverse. Single precision would lose its rank."""
@@ -152,6 +162,8 @@ class DataRows(Curvature[DataPairs]):
         s, coordinates = proposal.line.s, proposal.coordinates
         pairs, As = self.pairs, self.A.apply(s)
         r, pairs.dual, pairs.stride = pairs.residual, coordinates, float(abs(As).max())
+        if self._corrects_adjoint:
+            pairs.trust.weigh(pairs.W.along(s), pairs.Q.along(As))
         self._watch_floor(proposal.line.u, r, As)
         loss = self.loss
         line = _profile(loss, r, As)
@@ -209,11 +221,14 @@ class DataRows(Curvature[DataPairs]):
             return coordinates, 0.0
         self._reserve(Q, len(Q) + 1)
         Q.append(np.divide(q, new, out=q))
-        return np.append(coordinates, new), new
+        coordinates = np.append(coordinates, new)
+        self.pairs.trust.verify(coordinates)
+        return coordinates, new
 
     def _rotate(self, rotation: Array) -> None:
         super()._rotate(rotation)
         self.pairs.dual = rotation @ padded(self.pairs.dual, self.count)
+        self.pairs.trust.rotate(rotation)
         self.pairs.Q.rotate(rotation)
 
     def forget_dual(self) -> None:

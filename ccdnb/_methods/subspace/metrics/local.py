@@ -22,15 +22,15 @@ from .fourier import padded_gains, padded_shape
 from .probe import WHITENING_FLOOR, Probe, floored, unevenness
 
 _LEAST_GAIN = 1e-3  # Of the convolution's own, so that no place is taken to be wholly unseen.
-# Windows try an illumination that is more uneven than this. Its noise harms the steps, so it is kept
-# only if it cuts the error to this share.
+# Windows try an illumination that is more uneven than this. Its noise harms the steps, so it is
+# kept only if it cuts the error to this share.
 _UNEVEN_LIGHT, _CLEARLY_BETTER = 0.25, 0.88
 # By the number of axes: a window's side, and the neighbouring frequencies that share a gain.
 _WINDOWS = {1: (64, 7), 2: (32, 3), 3: (16, 3)}
 
 
 def _whitened(probe: Probe, gains: Array) -> list[Array]:
-    """The prediction of a convolution with these gains, and the true image, each under about R⁻¹."""
+    """The image that these gains predict, and the true one, each with about R⁻¹ applied."""
     inverse = np.sqrt(gains) / (gains + WHITENING_FLOOR * gains.max())
     predicted = Convolution(gains, probe.grid, probe.grid, probe.planes)(probe.v)
     whiten = Convolution(inverse, probe.grid, gains.shape, probe.planes)

@@ -20,7 +20,9 @@ WHITENING_FLOOR = 0.01
 class Probe:
     """v and its image AᵀAv, which is scaled to v's length so that single precision holds it."""
 
-    def __init__(self, v: Array, image: Array, grid: Shape, illumination: Array | None = None) -> None:
+    def __init__(
+        self, v: Array, image: Array, grid: Shape, illumination: Array | None = None
+    ) -> None:
         """`illumination` is the user's estimate of the diagonal of AᵀA, if there is one."""
         self.given_illumination = illumination
         self.grid, self.planes = grid, v.size // math.prod(grid)
@@ -79,7 +81,7 @@ class Probe:
         return of_places, of_cosines, length(of_cosines * image)
 
     def error(self, predicted: Array) -> float:
-        """The relative error of a prediction of the image, after whitening in space and frequency."""
+        """The relative error of a predicted image, after whitening in space and frequency."""
         of_places, of_cosines, size = self._whitening
         miss = CosineTransform(self.grid).forward(of_places * (predicted - self.image))
         return length(of_cosines * miss) / size
