@@ -115,7 +115,9 @@ class ListedNullSpace(Balance):
         self._seen_for, self._seen = (-1, -1), np.empty((0, 0))
 
     def correct(self, y: Array, force: Array, rows: KnownRows, price: float, share: bool) -> Array:
-        move, amounts = np.zeros(len(rows.W)), project(self.null, force)
+        # Rows that take no correction still pull along what the others leave free.
+        unbalanced = force if self.mask is None else self.defect(y, force)
+        move, amounts = np.zeros(len(rows.W)), project(self.null, unbalanced)
         rounding = max(_CANCELLED, along_one_direction(float(np.finfo(y.dtype).eps), force.size))
         if move.size and length(amounts) > rounding * length(force):
             left, gains, right = self._null_gains(rows)
