@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ccdnb._dual_points import along_one_direction
 from ccdnb._methods.accuracy import expected_tol
 from ccdnb._methods.subspace.metrics.base import Metric
 from ccdnb._methods.subspace.model import Model, Step
@@ -45,6 +46,9 @@ class AdmmSettings:
     huge: float = 1e6
     left_over: float = 0.3  # A solve ends sooner once less than this share of its gain is to come.
     steps_at_low_rank: int = 50  # Where a few dozen pairs pin A down, each is worth this many.
+    # For B = I, a solve that gains less than this share of the penalty may take this many steps.
+    late_gain: float = 1e-3
+    late_steps: int = 40
     largest_allowance: int = 200
     steps_of_a_prox: int = 50  # A user's prox may cost far more than the rest of a step.
     patience: int = 5  # Times the allowance, while there is no descent.
@@ -156,10 +160,7 @@ class InnerADMM(InnerSolver):
         self._review(model)
         limits, state = self.limits, self.state
         sweeps, allowance = self._begin(model), self._allowance()
-        scale = (
-            self.B.radius * self.B.norm * length(model.u) + 2 * model.alpha * sweeps.misfit_scale
-        )
-        rounding = max(float(np.finfo(self._dtype).eps), _LEAST_ROUNDING) * scale
+        rounding = self._rounding(model, sweeps)
         anderson = Anderson(self.B.rows, self._dtype) if allowance >= limits.extrapolated else None
         left_over = limits.left_over / (limits.costly_factor if self.options.costly else 1)
         batch = allowance if allowance < 2 * limits.batch else limits.batch
@@ -169,7 +170,8 @@ class InnerADMM(InnerSolver):
             if not sweeps.run(batch) < _OVERFLOW:
                 return self._give_up(model)
             trial = self._try(model, sweeps)
-            if steps + batch / 2 > allowance and trial.decrease > -rounding:
+            is_spent = steps + batch / 2 > max(allowance, self._steps_for_the_proof(model, trial))
+            if is_spent and trial.decrease > -rounding:
                 break
             if self._error(model, sweeps, trial) <= left_over * trial.decrease + rounding:
                 break
@@ -180,6 +182,19 @@ class InnerADMM(InnerSolver):
             steps * max(self.B.columns, _OVERHEAD),
         )
         return Step(trial.target, None, sweeps.dual, trial.size, imbalance, work)
+
+    def _rounding(self, model: Model, sweeps: Sweeps) -> float:
+        """In the model's value. The entries' errors are independent, and mostly cancel in it."""
+        B, eps = self.B, float(np.finfo(self._dtype).eps)
+        scale = B.radius * B.norm * length(model.u) + 2 * model.alpha * sweeps.misfit_scale
+        return max(along_one_direction(eps, B.columns), _LEAST_ROUNDING) * scale
+
+    def _steps_for_the_proof(self, model: Model, trial: Trial) -> int:
+        """For B = I a proof cannot improve the multiplier on its own, so late solves must."""
+        if not self.B.is_separable or not self.options.certify:
+            return 0
+        is_late = trial.decrease < self.limits.late_gain * self.B.value(model.Bu)
+        return self.limits.late_steps if is_late else 0
 
     def _needs_double(self, model: Model, trial: Trial) -> bool:
         limits, penalty = self.limits, self.B.value(model.Bu)
