@@ -56,7 +56,9 @@ class Proving(Assessment):
 
     def _choose_accuracy(self, iteration: int) -> None:
         is_cheap = self.stages.is_cheap(iteration, self.prover.schedule.last_gap)
-        self.plain_tol = self._full_accuracy if is_cheap else RELAXED_TOL
+        earlier, self.plain_tol = self.tol, self._full_accuracy if is_cheap else RELAXED_TOL
+        if self.tol > earlier:  # The rest was reckoned for a tolerance that is much further off.
+            self.prover.schedule.rest = 0
 
     def products_to_check(self) -> int:
         return 1 if self.tol > 0 and not self.problem.A.is_identity else 0
