@@ -24,7 +24,7 @@ TARGETS = {
     "occluded": (46, 140),
     "defocus": (16, 50),
     "motion": (15, 45),
-    "limited": (50, 150),
+    "limited": (50, 95),
 }
 MAKERS = imaging.MAKERS | uneven.MAKERS
 
@@ -70,6 +70,10 @@ def test_a_tolerance_means_itself_at_any_size():
     assert result.reason == "the duality gap is within tol"
 
 
+def test_inner_solves_in_single_precision_reach_a_gap_of_1e_4():
+    assert uneven.MAKERS["vignette"]().solve(tol=1e-4, budget=40).converged
+
+
 def test_a_learned_metric_resumes_to_the_same_bits(tmp_path):
     task = imaging.reflectivity(300)
     for maxiter in 4, 12:
@@ -79,15 +83,40 @@ def test_a_learned_metric_resumes_to_the_same_bits(tmp_path):
 
 @pytest.mark.parametrize(
     ("shape", "sigma", "expected"),
-    [((90, 70), (3, 0), (90, 70)), ((64, 100), 2, (64, 100)), ((90, 70), (0, 3), (6300,))],
+    [((90, 70), (3, 0), (90, 70)), ((64, 100), 2, (64, 100)), ((90, 70), (0, 3), (90, 70))],
 )
-def test_the_rows_of_a_flat_image_are_found_if_a_couples_them(shape, sigma, expected, rng):
+def test_the_rows_of_a_flat_image_are_found_from_how_a_spreads(shape, sigma, expected, rng):
     def blur(u):
         return ndimage.gaussian_filter(u, sigma)
 
     A = matrix_free(shape, shape, blur, blur)
     v = rng.choice([-1.0, 1.0], A.shape[1])
     assert hidden_grid(v, A.rmatvec(A.matvec(v)), v.size) == expected
+
+
+@pytest.mark.parametrize("sigma", [0.1, 3])
+def test_a_line_is_not_folded_because_its_gain_repeats(sigma, rng):
+    v, gain = rng.choice([-1.0, 1.0], 6300), np.tile(np.geomspace(1, 0.2, 70), 90)
+    image = ndimage.gaussian_filter1d(gain * ndimage.gaussian_filter1d(v, sigma), sigma)
+    assert hidden_grid(v, image, v.size) == (6300,)
+
+
+@pytest.mark.parametrize("time_axis", [0, 1])
+def test_a_narrow_band_under_a_fading_gain_is_proven_soon(time_axis, tune, rng):
+    """Under L1 the proof needs inner solves that go on long after the objective has settled."""
+    tune(admm={"work_per_pair": 0})  # As if large.
+    shape, t = [(200, 80), (80, 200)][time_axis], np.arange(-20, 21) / 4
+    wavelet = t * (3 - t**2) * np.exp(-(t**2) / 2) / 4
+    gain = np.expand_dims(np.geomspace(1, 1 / 3, 200), 1 - time_axis)
+    A = matrix_free(
+        shape,
+        shape,
+        lambda u: gain * ndimage.convolve1d(u, wavelet, time_axis, mode="constant"),
+        lambda r: ndimage.correlate1d(gain * r, wavelet, time_axis, mode="constant"),
+    )
+    d = A @ (rng.standard_normal(A.shape[1]) * (rng.random(A.shape[1]) < 0.03))
+    result = ccdnb.solve(A, rng.normal(d, 0.005), 300.0, tol=1e-3, budget=42)
+    assert result.converged
 
 
 def test_columns_that_span_five_orders_of_magnitude(rng):

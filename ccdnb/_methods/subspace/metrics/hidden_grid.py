@@ -9,14 +9,16 @@ from ccdnb._types import Array, Shape
 _SIGNIFICANT = 6.0  # Standard deviations of the noise in a correlation.
 _SHORTEST_SIDE = 8
 _CLEARLY_SHORTER = 0.25  # A folded kernel must shrink to this share of its reach on the line.
-_CUT = 0.25  # Across the end of a row, A couples less than this share of what it does elsewhere.
+# Whitening averages the power over this many frequencies, and takes it to be at least this share of
+# the largest, which is above rounding. A spike then has this many times the mean energy.
+_NEIGHBOURS, _FAINTEST, _SPIKE = 31, 1e-10, 4.0
 
 
 def hidden_grid(v: Array, image: Array, size: int) -> Shape:
     """The folding of `size` entries under which AᵀA couples the nearest neighbours.
 
     The image is AᵀAv for a white v, so their correlation is the kernel of AᵀA, plus noise. If A
-    treats each row on its own, the rows end where that correlation breaks off.
+    treats each row on its own, no lag shows their length, but the image jumps at their ends.
     """
     from scipy.fft import irfft, rfft
 
@@ -37,35 +39,22 @@ def hidden_grid(v: Array, image: Array, size: int) -> Shape:
         return (size,)
     width = min(widths, key=reach)
     if reach(width) >= _CLEARLY_SHORTER * reach(size):
-        one_sided = np.zeros(size)
-        one_sided[lags] = kernel[lags]
-        width = _width_between_cuts(_couplings(v, image, one_sided), widths)
+        width = _width_between_jumps(image_hat, size, widths)
     return (size // width, width) if width < size else (size,)
 
 
-def _couplings(v: Array, image: Array, kernel: Array) -> Array:
-    """For each entry, the correlation of v and its image across the boundary that follows it.
+def _width_between_jumps(image_hat: Array, size: int, widths: list[int]) -> int:
+    """The width at whose multiples the whitened image has spikes, or else the whole size."""
+    from scipy.fft import irfft
+    from scipy.ndimage import uniform_filter1d
 
-    From one boundary to the next, an entry's products with later ones join the sum, and those with
-    earlier ones leave it. So the kernel, which is given for positive lags, acts as an odd one.
-    """
-    from scipy.fft import irfft, rfft
+    power = uniform_filter1d(np.square(abs(image_hat), dtype=float).sum(axis=0), _NEIGHBOURS)
+    whitened = irfft(image_hat / np.sqrt(np.maximum(power, _FAINTEST * power.max())), size)
+    energy = np.square(whitened).sum(axis=0)
 
-    odd, both = -2j * rfft(kernel).imag, [x.reshape(-1, kernel.size) for x in (v, image)]
-    changes = sum(x * irfft(odd * rfft(y), kernel.size) for x, y in (both, both[::-1]))
-    sums = np.cumsum(np.sum(changes, axis=0))
-    mean = 2 * np.arange(kernel.size) @ kernel**2 / kernel.size  # A lag of l spans l boundaries.
-    return sums - sums.mean() + mean
+    def at_ends(width: int) -> Array:
+        return (energy[width - 1 : -1 : width] + energy[width::width]) / 2
 
-
-def _width_between_cuts(couplings: Array, widths: list[int]) -> int:
-    """The width at whose multiples they most clearly vanish, or else the length of the line."""
-    usual = couplings.mean()
-
-    def significance(width: int) -> float:
-        at_ends = couplings[width - 1 : -1 : width]
-        is_cut = abs(at_ends.mean()) < _CUT * usual
-        return (usual - at_ends.mean()) * math.sqrt(at_ends.size) if is_cut else 0.0
-
-    width = max(widths, key=significance)
-    return width if significance(width) > _SIGNIFICANT * couplings.std() else couplings.size
+    # Half the true width finds a spike at every other end, and twice that width finds fewer.
+    width = max(widths, key=lambda n: at_ends(n).sum() / math.sqrt(size // n))
+    return width if np.median(at_ends(width)) > _SPIKE * energy.mean() else size
