@@ -113,7 +113,8 @@ class Windows(Gain):
     @classmethod
     def _fit_to(cls, probe: Probe) -> Self:
         spectrum = probe.once(padded_gains)
-        gains = cls._fit_gains(*_whitened(probe, spectrum), probe) + np.float32(_LEAST_GAIN)
+        before, after = _whitened(probe, spectrum)
+        gains = cls._fit_gains(before, after, probe) + np.float32(_LEAST_GAIN)
         return cls(probe.grid, root=np.sqrt(spectrum), gains=gains, planes=probe.planes)
 
     @classmethod
