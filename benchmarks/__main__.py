@@ -23,6 +23,7 @@ from . import (
 PARTS = {
     "speed": [large.speed],
     "plain_calls": [large.plain_calls],
+    "settling": [large.without_proof],
     "held_out": [large.unseen],
     "libraries": [large.other_libraries],
     "small": [large.small],
@@ -33,7 +34,9 @@ PARTS = {
     "tgv": [tgv.rows],
     "lasso": [lasso.arrays],
     "denoising": [denoising.photographs, denoising.line],
-    "memory": [growth.allocations, growth.footprint],
+    "memory": [growth.allocations],
+    "footprint": [growth.footprint],
+    "many_data": [growth.many_data],
     "scaling": [growth.scaling],
     "start_up": [start_up.first_solve],
     "cluster": [cluster.shots],

@@ -1,15 +1,23 @@
 """Memory, and how it and the time grow with the size of a problem."""
 
+import math
 import multiprocessing
 from collections.abc import Iterator
 from concurrent.futures import ProcessPoolExecutor
 from functools import partial
 from pathlib import Path
+from typing import Any
+
+import numpy as np
+from scipy import ndimage
+
+import ccdnb
+from ccdnb._types import Array, Shape
 
 from . import first_order, imaging
 from .cells import Row, spent
 from .measure import Cost, peak_megabytes
-from .race import solve_quietly, time_plain_call
+from .race import pairs_of, solve_quietly, time_plain_call
 
 _SCALING_ITERATIONS = 10  # About what an objective within 1e-3 takes.
 
@@ -39,20 +47,59 @@ def allocations() -> Iterator[Row]:
         yield row
 
 
-def _resident_megabytes() -> float:
-    """This process's peak, on Linux. `getrusage` would include the peak of its parent."""
+def _resident_bytes(field: str) -> int:
+    """On Linux: this process's size for "VmRSS", and its peak for "VmHWM"."""
     lines = Path("/proc/self/status").read_text().splitlines()
-    kibibytes = next(line.split()[1] for line in lines if line.startswith("VmHWM"))
-    return int(kibibytes) * 1024 / 1e6
+    return 1024 * int(next(line.split()[1] for line in lines if line.startswith(field)))
 
 
-def _deblur(n: int) -> Row:
-    cost = time_plain_call(imaging.blur(n), is_compiled=True)
-    resident = f"{_resident_megabytes():.0f} MB resident ({spent(cost)})"
-    return {"problem": f"blur at {n}²", "unknowns": f"{n * n:,}", "ccdnb": resident}
+def _boxes(shape: Shape, dtype: type) -> tuple[Any, ...]:
+    """The arguments of a deblurring of overlapping boxes, under isotropic TV."""
+    rng, truth = np.random.default_rng(0), np.zeros(shape, dtype)
+    for corner in rng.uniform(0, 0.75, (12, len(shape))) * shape:
+        box = (
+            slice(int(start), int(start) + n // 4) for start, n in zip(corner, shape, strict=True)
+        )
+        truth[tuple(box)] += rng.random()
+
+    def blur(u: Array) -> Array:
+        return ndimage.gaussian_filter(u.reshape(shape), 1.5, mode="constant").ravel()
+
+    d = blur(truth) + 0.02 * rng.standard_normal(truth.size, dtype)
+    return (blur, blur), d, 200.0, ccdnb.TV(shape, isotropic=True)
 
 
-def footprint(n: int = 1024) -> Iterator[Row]:
-    solve_quietly(imaging.blur())  # Leaves the compiled kernels on disk.
-    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
-        yield pool.submit(_deblur, n).result()
+def _deblur(shape: Shape, dtype: type) -> Row:
+    ccdnb.solve(*_boxes((round(64_000 ** (1 / len(shape))),) * len(shape), dtype))  # Compilation.
+    problem, unknowns = _boxes(shape, dtype), math.prod(shape)
+    Path("/proc/self/clear_refs").write_text("5")  # The peak starts again from here.
+    before, result = _resident_bytes("VmRSS"), ccdnb.solve(*problem)
+    peak = _resident_bytes("VmHWM")
+    return {
+        "model": f"{shape[0]}{'²³'[len(shape) - 2]}, {np.dtype(dtype)}",
+        "pairs": pairs_of(result),
+        "gap": f"{result.gap:.1e}",
+        "`memory`": result.memory or 0,
+        "growth for each unknown": f"{(peak - before) / unknowns:.0f} bytes",
+        "whole process": f"{peak / 1e9:.2f} GB",
+    }
+
+
+def footprint() -> Iterator[Row]:
+    for model in ((1024,) * 2, np.float64), ((128,) * 3, np.float32), ((256,) * 3, np.float32):
+        with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
+            yield pool.submit(_deblur, *model).result()
+
+
+def many_data(copies: int = 400) -> Iterator[Row]:
+    """Each of many cameras sees one blurred picture, under a gain of its own."""
+    (blur, _), d, alpha, B = _boxes((64, 64), np.float64)
+    rng = np.random.default_rng(1)
+    gains = rng.uniform(0.5, 1.5, copies)
+    A = lambda u: np.outer(gains, blur(u)).ravel(), lambda r: blur(gains @ r.reshape(copies, -1))
+    d = rng.normal(np.outer(gains, d).ravel(), 0.1)
+    for memory in None, 5, math.inf:
+        work = partial(ccdnb.solve, A, d, alpha / copies, B, memory=memory)
+        pairs = pairs_of(work())
+        held = 1e6 * peak_megabytes(work) / d.nbytes
+        yield {"`memory`": str(memory), "pairs": pairs, "peak, in data vectors": held}

@@ -3,11 +3,13 @@
 from collections.abc import Callable, Iterable, Iterator
 from statistics import geometric_mean
 
-from . import contests, foreign, held_out, problems, terms
+import numpy as np
+
+from . import contests, foreign, held_out, optima, problems, terms
 from .cells import FEWEST_PAIRS, MEAN, Row, beside, speed_up, spent
 from .contests import Contest
 from .measure import Cost
-from .race import CAN_BE_TIMED, time_ours, time_plain_call
+from .race import CAN_BE_TIMED, pairs_of, solve_quietly, time_ours, time_plain_call
 from .tuning import fastest_peer, fewest_pairs
 
 
@@ -55,6 +57,23 @@ def plain_calls() -> Iterator[Row]:
         contests.beside_plain_call,
         lambda contest, **options: time_plain_call(contest.task, **options),
     )
+
+
+def without_proof() -> Iterator[Row]:
+    ratios = []
+    for name, make in contests.THIRTEEN.items():
+        least, result = optima.optimum(name), solve_quietly(make(), certify=False)
+        arrival = np.flatnonzero(result.history["objective"] <= (1 + 1e-3) * least)[0]
+        needed = int(result.history["forward"][arrival])
+        ratios.append(pairs_of(result) / needed)
+        yield {
+            "problem": name,
+            "pairs to 1e-3": needed,
+            "pairs of the call": pairs_of(result),
+            "ratio": ratios[-1],
+            "error left": f"{result.objective / least - 1:.0e}",
+        }
+    yield {"problem": MEAN, "ratio": geometric_mean(ratios)}
 
 
 def _plain_call(contest: Contest) -> Row:
