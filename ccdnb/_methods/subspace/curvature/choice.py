@@ -12,7 +12,7 @@ from .base import Curvature, Pairs
 from .bundle import Bundle
 from .data_rows import DataPairs, DataRows
 from .least_squares import LeastSquaresRows, ResidualPairs
-from .loss_rows import LossPairs, LossRows
+from .loss_rows import LossPairs, LossRows, LossSettings
 from .memory import Memory, MemorySettings
 
 # How many vectors a run holds at its peak, beside the directions, as measured.
@@ -25,6 +25,7 @@ class CurvatureSettings:
 
     small: int = SMALL  # Data and unknowns, up to which a run aims at full accuracy.
     memory: MemorySettings = field(default_factory=MemorySettings)
+    loss: LossSettings = field(default_factory=LossSettings)
 
 
 class Curvatures:
@@ -61,7 +62,7 @@ class Curvatures:
         if isinstance(pairs, DataPairs):
             return DataRows(self.problem, self._memory(True), pairs)
         if isinstance(pairs, LossPairs):
-            return LossRows(self.problem, self._memory(False), pairs)
+            return LossRows(self.problem, self._memory(False), pairs, self.settings.loss)
         assert isinstance(pairs, ResidualPairs)
         return LeastSquaresRows(self.problem, self._memory(False), pairs)
 

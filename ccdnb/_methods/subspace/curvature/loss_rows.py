@@ -13,6 +13,7 @@ import numpy as np
 from ccdnb._methods.subspace.line_search import Profile
 from ccdnb._methods.subspace.stand_in import Advance, StandIn
 from ccdnb._operators.loss import CountedLoss, Evaluation
+from ccdnb._problem import Problem
 from ccdnb._types import Array
 from ccdnb.kernels._directions import dot, length
 
@@ -20,6 +21,7 @@ from .base import Proposal, Shown
 from .bundle import Bundle
 from .gradient_check import gradient_ratio, value_rounding
 from .gradient_rows import GradientPairs, GradientRows, Image
+from .memory import Memory
 from .reuse import Subspace
 
 
@@ -98,9 +100,12 @@ class LossRows(GradientRows[LossPairs]):
     """Each step costs one evaluation, and more only if it has to be shortened."""
 
     A: CountedLoss
-    limits = LossSettings()
     is_waiting = False
     may_bend = True
+
+    def __init__(self, problem: Problem, memory: Memory, pairs: LossPairs, settings: LossSettings) -> None:
+        super().__init__(problem, memory, pairs)
+        self.limits = settings
 
     @property
     def value(self) -> float:
