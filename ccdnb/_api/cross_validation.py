@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 
 from ccdnb import _checks as check
 from ccdnb._methods.accuracy import RELAXED_TOL
-from ccdnb._operators.fields import Fields, until_unsurprised
+from ccdnb._operators.fields import Fields, with_inferred_fields
 from ccdnb._problem import pose
 from ccdnb._run.advice import warn
 from ccdnb._run.continuation import Continuation
@@ -95,7 +95,7 @@ def solve_cross_validated(
         given = options | rough | {"weights": holdout.training_weights}
         return _Search(begin_continuation(A, d, B, fields, {"held out": share}, **given), holdout)
 
-    search = until_unsurprised(attempt)
+    search = with_inferred_fields(attempt)
     (forward, adjoint), curve = search.spent, search.curve()
     if search.ending is Status.CALLBACK_STOPPED:
         return replace(search.last, forward=forward, adjoint=adjoint, validation=curve)

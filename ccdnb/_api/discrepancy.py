@@ -11,9 +11,9 @@ from ccdnb._run.result import Result
 from ccdnb._status import Status
 from ccdnb.kernels._directions import length
 
-_STRIDE, _MOST_STRIDES = math.log(4), 20  # By which the search widens, in log α.
+_STEP, _MOST_STEPS = math.log(4), 20  # By which the search widens, in log α.
 # A huge weight can put the first α far too high, so the way down may be longer.
-_MOST_STRIDES_DOWN = 60
+_MOST_STEPS_DOWN = 60
 # A penalty is as low as it can be if it is below this share of its scale, or if giving up the whole
 # fit to the noise would lower it by less than this share.
 _NO_PENALTY, _LEAST_PENALTY = 1e-6, 1e-3
@@ -87,10 +87,10 @@ def fit_noise(sequence: Continuation, noise: float) -> Result:
 
     search = _Search(sequence, noise)
     ladder = [
-        math.log(sequence.natural_alpha) + k * _STRIDE
-        for k in range(-_MOST_STRIDES_DOWN, _MOST_STRIDES + 1)
+        math.log(sequence.natural_alpha) + k * _STEP
+        for k in range(-_MOST_STEPS_DOWN, _MOST_STEPS + 1)
     ]
-    top = _MOST_STRIDES_DOWN
+    top = _MOST_STEPS_DOWN
     while search.is_underfitted(ladder[top]) and top + 1 < len(ladder):
         top += 1
         if search.is_futile(ladder[top - 1], ladder[top]):

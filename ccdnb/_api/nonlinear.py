@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ccdnb._methods.subspace.gauss_newton import GaussNewton
-from ccdnb._operators.fields import Fields, until_unsurprised
+from ccdnb._operators.fields import Fields, with_inferred_fields
 from ccdnb._operators.functions import is_function_pair
 from ccdnb._operators.jacobian import Jacobian
 from ccdnb._options import Options
@@ -104,4 +104,4 @@ def solve_nonlinear(
         problem.A = Jacobian(problem.A, predict, lambda u: jacobian(problem.as_users(u)))
         return run_to_the_end(prepare(problem, settings, GaussNewton))
 
-    return until_unsurprised(attempt)
+    return with_inferred_fields(attempt)

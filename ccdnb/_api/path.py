@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from ccdnb import _checks as check
 from ccdnb._methods.subspace.curvature.reuse import Subspace
-from ccdnb._operators.fields import Fields, until_unsurprised
+from ccdnb._operators.fields import Fields, with_inferred_fields
 from ccdnb._options import Options
 from ccdnb._problem import pose
 from ccdnb._run.continuation import Continuation
@@ -144,7 +144,7 @@ def solve_path(
         results = tuple(solved[index] for index in range(len(values)))
         return AlphaPath(results, sequence.stages.take_subspace())
 
-    return until_unsurprised(attempt)
+    return with_inferred_fields(attempt)
 
 
 def solve_discrepancy(
@@ -187,7 +187,7 @@ def solve_discrepancy(
     def attempt(fields: Fields) -> Result:
         return fit_noise(begin_continuation(A, d, B, fields, {"noise": noise}, **options), noise)
 
-    return until_unsurprised(attempt)
+    return with_inferred_fields(attempt)
 
 
 def options_for_several_alphas(given: dict[str, Any]) -> Options:

@@ -9,7 +9,7 @@ from ccdnb._files import PathLike
 from ccdnb._methods.subspace.curvature.reuse import Subspace
 from ccdnb._misfits import custom
 from ccdnb._misfits.base import Misfit
-from ccdnb._operators.fields import Fields, until_unsurprised
+from ccdnb._operators.fields import Fields, with_inferred_fields
 from ccdnb._options import Options
 from ccdnb._problem import pose
 from ccdnb._run.result import Result, State
@@ -153,4 +153,4 @@ def solve(
     def attempt(fields: Fields) -> Result:
         return run_to_the_end(prepare(pose(A, d, alpha, B, options, fields), options))
 
-    return until_unsurprised(attempt)
+    return with_inferred_fields(attempt)

@@ -12,7 +12,7 @@ from ccdnb._files import PathLike
 from ccdnb._methods.paper.buffer import DirectionBuffer
 from ccdnb._methods.paper.constrained import ConstrainedCD
 from ccdnb._operators.adapter import read_vector
-from ccdnb._operators.fields import Fields, Surprise, until_unsurprised
+from ccdnb._operators.fields import Fields, WrongField, with_inferred_fields
 from ccdnb._options import Options
 from ccdnb._penalties.terms.equality import Equality
 from ccdnb._problem import Problem, pose
@@ -63,11 +63,11 @@ def _steer(F: OperatorLike, sides: Iterable[ArrayLike], memory: float | None) ->
     steering = None
     for side in sides:
         if steering is None:
-            steering, u = until_unsurprised(partial(begin, side=side))
+            steering, u = with_inferred_fields(partial(begin, side=side))
         else:
             try:
                 u = steering.fit(side)
-            except Surprise:
+            except WrongField:
                 raise TypeError("F changed between real and complex; declare its dtype") from None
         yield u
 
@@ -148,4 +148,4 @@ def solve_constrained(
         problem = pose(A, d, 1.0, Equality(B, c), options, fields)
         return run_to_the_end(prepare(problem, options, ConstrainedCD))
 
-    return until_unsurprised(attempt)
+    return with_inferred_fields(attempt)

@@ -8,8 +8,8 @@ import numpy as np
 from ccdnb._types import Array
 
 # Places count factors of two in α, from where the search starts.
-_STRIDE, _FARTHEST = 2, 60
-# A walk gives up after so many level strides in a row, or so many if all have been level.
+_STEP, _FARTHEST = 2, 60
+# A walk gives up after so many level steps in a row, or so many if all have been level.
 _PATIENCE, _FIRST_PATIENCE = 2, 5
 _NEGLIGIBLE = 0.003  # Of a typical misfit. Rough solves leave about this much doubt.
 _NO_NOISE = 1e-10  # Of the first misfit. Exact data would lead the search on to rounding.
@@ -27,8 +27,8 @@ class Valley:
     def search(self, score: Score) -> None:
         """Up first, since a solve gains most from one at a lower α."""
         self.tried[0] = score(0)
-        self._walk(score, _STRIDE)
-        self._walk(score, -_STRIDE)
+        self._walk(score, _STEP)
+        self._walk(score, -_STEP)
         if self.flaw() is None:
             self._narrow(score)
 
@@ -60,19 +60,19 @@ class Valley:
         beyond = (place for place in self.tried if (place - best) * side > 0)
         return any(self._is_higher(place, best, _STANDARD_ERRORS) for place in beyond)
 
-    def _walk(self, score: Score, stride: int) -> None:
+    def _walk(self, score: Score, step: int) -> None:
         place, level, patience = 0, 0, _FIRST_PATIENCE
-        while not self._rises(stride) and level < patience and abs(place) < _FARTHEST:
-            last, place = place, place + stride
+        while not self._rises(step) and level < patience and abs(place) < _FARTHEST:
+            last, place = place, place + step
             self.tried[place] = score(place)
             level += 1
             if self._is_higher(place, last) or self._is_higher(last, place):
                 level, patience = 0, _PATIENCE
 
     def _narrow(self, score: Score) -> None:
-        """Halve the stride on both sides of the best place, unless the likelier side betters it."""
+        """Halve the step on both sides of the best place, unless the likelier side betters it."""
         best = self.best
-        for side in sorted((-1, 1), key=lambda side: self.total(best + side * _STRIDE)):
+        for side in sorted((-1, 1), key=lambda side: self.total(best + side * _STEP)):
             if self.best == best:
                 self.tried[best + side] = score(best + side)
 

@@ -75,7 +75,7 @@ class Misfit(ABC):
     def conjugate(self, p: Array) -> float:
         """The largest pᵀr − value(r) over all r, for a p whose `gauge` is at most 1."""
 
-    def curvature_within(self, r: Array, stride: float | None) -> Array | None:
+    def curvature_within(self, r: Array, last_change: float | None) -> Array | None:
         """`curvature`, if no residual is expected to move by more than about this."""
         return self.curvature(r)
 

@@ -11,8 +11,8 @@ from ccdnb.kernels._directions import dot
 
 from .base import Misfit, Scatter
 
-# Beyond this many strides from the threshold, an outlier's parabola flattens, down to this share.
-_STRIDES, _FLATTEST = 100, 0.03
+# Beyond this many steps from the threshold, an outlier's parabola flattens, down to this share.
+_NEAR_STEPS, _FLATTEST = 100, 0.03
 _OUTLYING = 4.0  # Standard deviations. Noise goes beyond them once in 16,000 data.
 
 
@@ -59,11 +59,11 @@ class Huber(Misfit):
         shares = self.threshold / np.maximum(self._sizes(r), self.threshold)
         return np.tile(shares, self.data.planes)
 
-    def curvature_within(self, r: Array, stride: float | None) -> Array:
+    def curvature_within(self, r: Array, last_change: float | None) -> Array:
         """An outlier has none, and needs its parabola only while it might turn into an inlier."""
-        if not stride:
+        if not last_change:
             return self.curvature(r)
-        near = _STRIDES * stride
+        near = _NEAR_STEPS * last_change
         shares = np.maximum(near / np.maximum(self._sizes(r) - self.threshold, near), _FLATTEST)
         return np.tile(shares, self.data.planes) * self.curvature(r)
 

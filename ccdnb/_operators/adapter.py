@@ -15,7 +15,7 @@ from numpy.typing import ArrayLike
 from ccdnb import _checks as check
 from ccdnb._types import Array
 
-from .fields import DOMAIN, RANGE, Fields, until_unsurprised
+from .fields import DOMAIN, RANGE, Fields, with_inferred_fields
 from .operand import Operand
 
 SINGLE_TYPES = (np.float16, np.float32, np.complex64)
@@ -200,7 +200,7 @@ def probed_map(operand: Operand, complex_model: bool) -> RealMap:
             real_map.apply(rng.standard_normal(real_map.columns))
         return real_map
 
-    return until_unsurprised(attempt)
+    return with_inferred_fields(attempt)
 
 
 def _in_precision(matrix: Any, dtype: np.dtype) -> Any:

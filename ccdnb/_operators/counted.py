@@ -12,7 +12,7 @@ from ccdnb._types import Array
 from ccdnb.kernels._directions import dot, length
 
 from .adapter import RealMap, plane_count
-from .fields import DOMAIN, RANGE, Surprise
+from .fields import DOMAIN, RANGE, WrongField
 from .witness import agree, random_signs, sketch
 
 # The first products come from smooth vectors, which can hide a wrong adjoint.
@@ -92,7 +92,7 @@ class CountedOperator(Stateful):
         self.forward_count += self.cost
         try:
             out = self._uncounted_apply(u)
-        except Surprise:
+        except WrongField:
             self._hand_on_counts()
             raise
         is_watched = self.forward_count <= self._watched
@@ -106,7 +106,7 @@ class CountedOperator(Stateful):
         self.adjoint_count += self.cost
         try:
             out = self._uncounted_adjoint(r)
-        except Surprise:
+        except WrongField:
             self._hand_on_counts()
             raise
         if self.adjoint_count <= self._watched:
@@ -210,7 +210,7 @@ class CountedOperator(Stateful):
             if self.witness.size:
                 product = self._uncounted_apply(random_signs(self.columns, self.inner.dtype, 0))
                 return agree(self.witness, sketch(product), REPEATED)
-        except Surprise:
+        except WrongField:
             return False
         return not self.keeps_products or self.is_identity == (self.norm > 0)
 

@@ -8,7 +8,7 @@ from ccdnb.kernels._directions import dot
 
 from .adapter import SINGLE_TYPES, RealMap
 from .counted import CountedOperator
-from .fields import Fields, until_unsurprised
+from .fields import Fields, with_inferred_fields
 from .functions import FunctionPair, is_function_pair
 from .operand import Operand
 
@@ -61,7 +61,7 @@ def dot_test(
         fields.guess(operand, complex_input=False, complex_output=np.iscomplexobj(data))
         return check_adjoint(RealMap(operand, fields, dtype), rtol, seed)
 
-    return until_unsurprised(attempt)
+    return with_inferred_fields(attempt)
 
 
 def check_adjoint(A: RealMap | CountedOperator, rtol: float | None = None, seed: int = 0) -> float:

@@ -1,7 +1,7 @@
 """Whether an operator takes, and gives, real or complex vectors.
 
 A declared dtype is only a first guess: PyLops says float64 by default, and a real FFT has one real
-side and one complex. A product that contradicts the guess raises `Surprise`, and the work starts
+side and one complex. A product that contradicts the guess raises `WrongField`, and the work starts
 again with what it showed. A right guess thus costs nothing.
 """
 
@@ -21,7 +21,7 @@ DOMAIN, RANGE = "domain", "range"
 _ROUNDING_UNITS = 100
 
 
-class Surprise(Exception):
+class WrongField(Exception):
     """An operator is not of the kind that was assumed. Its `Fields` now know better."""
 
 
@@ -49,10 +49,10 @@ class Fields:
         """Take over what an earlier run found."""
         if is_complex != self.is_complex:
             self.is_complex = dict(is_complex)
-            raise Surprise
+            raise WrongField
 
     def watch(self, side: str, argument: Array, product: Array) -> None:
-        """Raise `Surprise` if a product that lies on this side contradicts the belief."""
+        """Raise `WrongField` if a product that lies on this side contradicts the belief."""
         if self.is_complex[side]:
             if np.iscomplexobj(product) or side in self.proven or not argument.any():
                 return
@@ -62,7 +62,7 @@ class Fields:
             self.proven.add(side)
         else:
             return
-        raise Surprise
+        raise WrongField
 
 
 def _has_imaginary_part(x: Array) -> bool:
@@ -72,11 +72,11 @@ def _has_imaginary_part(x: Array) -> bool:
     return bool(np.linalg.norm(x.imag) > rounding)
 
 
-def until_unsurprised(attempt: Callable[[Fields], Outcome]) -> Outcome:
+def with_inferred_fields(attempt: Callable[[Fields], Outcome]) -> Outcome:
     """Repeat the attempt until no product contradicts it. Each side can change at most twice."""
     fields = Fields()
     while True:
         try:
             return attempt(fields)
-        except Surprise:
+        except WrongField:
             continue

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from ccdnb import _checks as check
 from ccdnb._types import Array
 from ccdnb.kernels import _point_sources as kernels
-from ccdnb.kernels._threads import share
+from ccdnb.kernels._threads import distribute
 
 from .base import RealOperator
 
@@ -70,7 +70,7 @@ class PointSources(RealOperator):
     def _run(self, kernel: Any, x: Array, size: int) -> Array:
         out = np.empty(size)
         work = size * int(np.count_nonzero(x))  # The kernels skip zeros.
-        share(kernel, size, work, self._sources, self._stations, x.astype(float), out)
+        distribute(kernel, size, work, self._sources, self._stations, x.astype(float), out)
         return out.astype(x.dtype, copy=False)
 
     def _forward(self, x: Array) -> Array:

@@ -10,7 +10,7 @@ from ccdnb._types import Array
 from ccdnb._workspace import Workspace
 from ccdnb.kernels import _reflections as reflections
 from ccdnb.kernels import _shrinkage as kernels
-from ccdnb.kernels._threads import share
+from ccdnb.kernels._threads import distribute
 
 from .grid_maps import GradientMap
 from .maps import IdentityMap, PenaltyMap
@@ -78,7 +78,7 @@ class Norm:
 
     def update(self, Bu: Array, z: Array, b: Array, lam: float, relax: float) -> None:
         groups = self._groups(Bu), self._groups(z), self._groups(b)
-        share(
+        distribute(
             kernels.update_groups, self._block_count, 3 * z.size, *groups, self.weights, lam, relax
         )
 
@@ -110,7 +110,9 @@ class Norm:
 
     def ascend(self, step: Array, y: Array, ahead: Array, momentum: float) -> None:
         groups = self._groups(step), self._groups(y), self._groups(ahead)
-        share(kernels.ascend_groups, self._block_count, 3 * y.size, *groups, self.weights, momentum)
+        distribute(
+            kernels.ascend_groups, self._block_count, 3 * y.size, *groups, self.weights, momentum
+        )
 
     def clip(self, y: Array, factor: float | Array = 1.0) -> None:
         """Bring each group within factor × weight. There may be one factor for each entry."""

@@ -29,6 +29,8 @@ _SPECTRUM_FLOORS = (1e-3, 3e-2)
 
 
 class GeneralMap(PenaltyMap):
+    """A user's matrix or operator, whose structure has to be found by applying it."""
+
     def __init__(self, inner: RealMap) -> None:
         self.inner, self.rows, self.columns = inner, inner.rows, inner.columns
         shape = inner.operand.model_shape

@@ -128,6 +128,8 @@ class DiagonalGram(Gram):
 
 
 class FactorisedGram(Gram):
+    """A sparse BᵀB, which is factorised once for each shift."""
+
     def __init__(self, matrix: Any) -> None:
         self.matrix = sp.csc_array(matrix)
         self._factors: dict[float, Callable[[Array], Array]] = {}
@@ -146,13 +148,13 @@ class FactorisedGram(Gram):
 class IterativeGram(Gram):
     """Conjugate gradients, preconditioned by a diagonal that resembles BᵀB."""
 
-    def __init__(self, size: int, product: Callable[[Array], Array], likeness: Gram) -> None:
-        self.size, self.product, self.likeness = size, product, likeness
+    def __init__(self, size: int, product: Callable[[Array], Array], preconditioner: Gram) -> None:
+        self.size, self.product, self.preconditioner = size, product, preconditioner
 
     def divide(self, shift: float, v: Array) -> Array:
         shape = self.size, self.size
         system = LinearOperator(shape, lambda x: self.product(x) + shift * x, dtype=float)
-        inverse = LinearOperator(shape, lambda x: self.likeness.solve(shift, x), dtype=float)
+        inverse = LinearOperator(shape, lambda x: self.preconditioner.solve(shift, x), dtype=float)
         rtol = max(_CG_TOLERANCE, 10 * np.finfo(v.dtype).eps)
         x = cg(system, v.astype(float), rtol=rtol, maxiter=_CG_STEPS, M=inverse)[0]
         return x.astype(v.dtype)

@@ -62,6 +62,8 @@ class PenaltyMap(ABC):
 
 
 class IdentityMap(PenaltyMap):
+    """B = I."""
+
     norm = 1.0
     is_permutation = True
 

@@ -21,6 +21,8 @@ class Square(NamedTuple):
 
 
 class Quadratic(Stack):
+    """All the L2 terms together, as ½ ‖Lu − target‖²."""
+
     def __init__(self, squares: Sequence[Square], columns: int, grid: Shape) -> None:
         super().__init__(squares, columns, grid)
         self.squares = list(squares)

@@ -11,6 +11,8 @@ from ccdnb._types import Array, Shape
 
 @dataclass(frozen=True)
 class ModelSpace:
+    """The shape and type of the model, which the solver holds as one flat real vector."""
+
     shape: Shape
     is_complex: bool
     dtype: np.dtype

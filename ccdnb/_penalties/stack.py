@@ -24,6 +24,8 @@ _CLOSE = 4  # The factor by which a close majorant may exceed BᵀB.
 
 
 class Block(Protocol):
+    """One map of a stack, with its factor."""
+
     @property
     def B(self) -> PenaltyMap: ...
 
@@ -45,6 +47,8 @@ def spans_of(blocks: Sequence[Block]) -> list[slice]:
 
 
 class Stack:
+    """Several scaled maps, one above the other, as one operator on the model."""
+
     def __init__(self, blocks: Sequence[Block], columns: int, grid: Shape) -> None:
         self.blocks, self.columns, self.grid = list(blocks), columns, grid
         self.spans, self.rows = spans_of(blocks), sum(block.B.rows for block in blocks)

@@ -16,8 +16,8 @@ Product = Callable[[Array], Array]
 class _Quick(Gram):
     """It converges so soon that a proof may use it as it would an exact solver."""
 
-    def __init__(self, size: int, product: Product, likeness: Gram) -> None:
-        self._solver = IterativeGram(size, product, likeness)
+    def __init__(self, size: int, product: Product, preconditioner: Gram) -> None:
+        self._solver = IterativeGram(size, product, preconditioner)
 
     def divide(self, shift: float, v: Array) -> Array:
         return self._solver.divide(shift, v)

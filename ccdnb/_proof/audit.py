@@ -22,6 +22,8 @@ _SUMMED_PRODUCTS = 100  # A kept residual may carry the rounding of this many pr
 
 
 class Finding(NamedTuple):
+    """What an audit makes of an iterate."""
+
     misfit: float  # From the fresh product.
     discrepancy: float  # How far the disagreement could move the objective or its bound.
     fault: Status | None = None

@@ -49,10 +49,12 @@ class Balance(ABC):
         return 1 if isinstance(self._gram, DiagonalGram) else 4
 
     @abstractmethod
-    def correct(self, y: Array, force: Array, rows: KnownRows, price: float, share: bool) -> Array:
+    def correct(
+        self, y: Array, force: Array, rows: KnownRows, price: float, moves_p: bool
+    ) -> Array:
         """Change y and the force in place, and return the force's move δ along the rows.
 
-        With `share`, the change minimises ‖Δy‖² + price ‖δ‖². Without it, δ may be just what the
+        With `moves_p`, the change minimises ‖Δy‖² + price ‖δ‖². Without it, δ may be just what the
         equation needs, which is quicker.
         """
 
@@ -114,7 +116,9 @@ class ListedNullSpace(Balance):
         self.null = null
         self._seen_for, self._seen = (-1, -1), np.empty((0, 0))
 
-    def correct(self, y: Array, force: Array, rows: KnownRows, price: float, share: bool) -> Array:
+    def correct(
+        self, y: Array, force: Array, rows: KnownRows, price: float, moves_p: bool
+    ) -> Array:
         # Rows that take no correction still pull along what the others leave free.
         unbalanced = force if self.mask is None else self.defect(y, force)
         move, amounts = np.zeros(len(rows.W)), project(self.null, unbalanced)
@@ -123,7 +127,7 @@ class ListedNullSpace(Balance):
             left, gains, right = self._null_gains(rows)
             move -= amounts @ left / gains @ right[: gains.size]
             rows.W.add_to(force, move)
-        if share and move.size:
+        if moves_p and move.size:
             _, gains, right = self._null_gains(rows)
             if len(allowed := right[gains.size :]):  # These keep the force out of the null space.
                 further = self._best_move(self.defect(y, force), rows, allowed, price)
@@ -174,7 +178,9 @@ class InCosines(ListedNullSpace):
 class Shifted(Balance):
     """For any B: a small shift makes BᵀB invertible, and its null space dear for y to serve."""
 
-    def correct(self, y: Array, force: Array, rows: KnownRows, price: float, share: bool) -> Array:
+    def correct(
+        self, y: Array, force: Array, rows: KnownRows, price: float, moves_p: bool
+    ) -> Array:
         move = np.zeros(len(rows.W))
         if move.size:
             move = self._best_move(self.defect(y, force), rows, np.eye(move.size), price)
@@ -189,7 +195,9 @@ class Shifted(Balance):
 class Joint(Balance):
     """Where BᵀB is solved by iteration, one solve of (BᵀB + WᵀW / price) finds both changes."""
 
-    def correct(self, y: Array, force: Array, rows: KnownRows, price: float, share: bool) -> Array:
+    def correct(
+        self, y: Array, force: Array, rows: KnownRows, price: float, moves_p: bool
+    ) -> Array:
         def product(x: Array) -> Array:
             out = self._gram.multiply(x)
             rows.W.add_to(out, rows.W.along(x) / price)

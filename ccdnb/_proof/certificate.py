@@ -29,12 +29,12 @@ from .planes import combine
 from .slope_balance import slope_balance
 from .tightening import tighten
 
-# Stored pairs reach this many null vectors unaided: the constants of a complex model.
+# Stored pairs cover this many null vectors unaided: the constants of a complex model.
 _FREE_NULL_VECTORS = 2
 # A change in a free dual variable costs only its square, so it is this much cheaper than one in y.
 _PRICE_OF_FREE_VARIABLES = 1e-2
 _MOST_STRETCH = 100  # Free rows that outweigh B by more would drown it in their rounding.
-_HOPELESS = 150  # No effort that is worth making lowers an excess by more than this factor.
+_MOST_REDUCTION = 150  # No effort that is worth making lowers an excess by more than this factor.
 # A direction that B does not see, and A only with less than this share of its gain, is unseen.
 _UNSEEN = 1e-10
 # A row whose weight is below this share of a typical multiplier, or within this many of its
@@ -51,7 +51,7 @@ class Proof(NamedTuple):
     duality_gap: float = math.inf  # If the equation held and nothing were rounded.
     rounding: float = 0.0
     imbalance: float = 0.0
-    unreached: Array | None = None  # A direction whose products with A would lower the last two.
+    unbalanced: Array | None = None  # A direction whose products with A would lower the last two.
 
     @property
     def excess(self) -> float:
@@ -64,7 +64,7 @@ class NullSpace:
 
     null: Array  # Null vectors n of B, scaled so that the An are orthonormal.
     normals: Array  # Their AᵀAn.
-    # Whether A has been shown to annihilate all that neither B nor the known rows reach.
+    # Whether A has been shown to annihilate all that neither B nor the known rows see.
     is_blind: bool = False
 
 
@@ -98,7 +98,7 @@ class Certificate:
             )
 
         point = self._first_point(iterate)
-        point.project(point.y, share=goal > 0)
+        point.project(point.y, moves_p=goal > 0)
         first_error = self._force_error(point)
         first_carried = rounding.carry(problem, point, first_error)
         may_hide_a_gain = self._may_hide_a_gain(point.data.rounding())
@@ -109,20 +109,20 @@ class Certificate:
             carried = first_carried.times(self._force_error(point) / (first_error or 1.0))
             allowance = rounding.allowance(problem, iterate, regularisation, duality_gap, carried)
             imbalance = 0.0 if leftover is None else point.cost_of(leftover)
-            if carried.unreached is None or not may_hide_a_gain:
+            if carried.unbalanced is None or not may_hide_a_gain:
                 return Proof(duality_gap, allowance, imbalance, leftover)
             # Only bounds on both sides limit what an error of unknown sign can do.
-            unknown = point.cost_of(carried.unreached) + point.cost_of(-carried.unreached)
+            unknown = point.cost_of(carried.unbalanced) + point.cost_of(-carried.unbalanced)
             if self._may_hide_a_gain(0.0):
                 allowance += unknown
-            else:  # A itself is exact enough, so better rows will mend this.
+            else:  # A itself is exact enough, so better rows will remove this.
                 imbalance += unknown
-            return Proof(duality_gap, allowance, imbalance, carried.unreached)
+            return Proof(duality_gap, allowance, imbalance, carried.unbalanced)
 
         best = judge()
         spare = goal - best.rounding if best.rounding < goal else goal
         cost = point.equation.balance.cost
-        if spare < best.duality_gap <= _HOPELESS / cost * spare:
+        if spare < best.duality_gap <= _MOST_REDUCTION / cost * spare:
             for promise in tighten(point, rounds // cost):
                 best = min(best, judge(), key=_merit)
                 if not spare < best.duality_gap <= promise * spare:
@@ -148,7 +148,7 @@ class Certificate:
     def _with_one_plane(
         self, iterate: Iterate, y: Array, equation: Equation
     ) -> tuple[Iterate, DualPoints, Equation]:
-        """Sharing a correction could make a plane's weight negative, so only y takes it."""
+        """Moving p could make a plane's weight negative, so only y takes the correction."""
         assert iterate.planes
         problem, pull = self.problem, self.problem.penalty.adjoint(y.astype(float))
         problem.quadratic.add_gradient(iterate.u, 1.0, pull)
@@ -158,7 +158,7 @@ class Certificate:
         return (
             iterate._replace(gradient=plane.gradient),
             plane,
-            equation._replace(rows=rows, may_share=False),
+            equation._replace(rows=rows, may_move_p=False),
         )
 
     def _suits_single_precision(self, iterate: Iterate, y: Array, equation: Equation) -> bool:
@@ -199,7 +199,7 @@ class Certificate:
         has_rows = iterate.stores_pairs or self._holds_A
         tiny = self._largest_tiny_weight(y) if has_rows else 0.0
         key = stretch, (problem.alpha if self._holds_A else 0.0), tiny
-        if key not in self._balances:  # Each stretch needs its own solver, so they go in strides.
+        if key not in self._balances:  # Each stretch needs its own solver, so they are rounded.
             stretched = [Scaled(block.B, stretch * block.scale) for block in free.blocks]
             stack = Stack([*self.B.blocks, *stretched], self.B.columns, self.B.grid)
             mask = None
@@ -235,7 +235,7 @@ class Certificate:
         return least <= self._tiny_share * self._usual_weight
 
     def _largest_tiny_weight(self, y: Array) -> float:
-        """Rows up to this weight take no correction. It goes in strides, as the stretch does."""
+        """Rows up to this weight take no correction. It is rounded, as the stretch is."""
         if not self._has_tiny_weights:
             return 0.0
         typical = min(self._usual_weight, length(y[: self.B.rows]) / math.sqrt(self.B.rows))
@@ -273,7 +273,7 @@ class Certificate:
         self.known = NullSpace(rotation @ null[: len(left)], rotation @ normals, is_blind)
 
     def note_gain(self, gain: float) -> bool:
-        """Take A's gain along a proof's unreached direction. Returns whether it shows A blind."""
+        """Take A's gain along a proof's unbalanced direction. Returns whether it shows A blind."""
         is_news = gain <= _UNSEEN * self.problem.A.norm and self._may_hide_a_gain(math.inf)
         self.known.is_blind |= is_news
         return is_news

@@ -28,10 +28,10 @@ class Equation(NamedTuple):
     free: Quadratic
     stretch: float
     holds_A: bool  # Whether the free rows include the misfit's.
-    may_share: bool = True
+    may_move_p: bool = True
 
-    def correct(self, y: Array, force: Array, share: bool = False) -> Array:
-        return self.balance.correct(y, force, self.rows, self.price, share and self.may_share)
+    def correct(self, y: Array, force: Array, moves_p: bool = False) -> Array:
+        return self.balance.correct(y, force, self.rows, self.price, moves_p and self.may_move_p)
 
     def refine(self, y: Array, force: Array, negligible: float) -> tuple[Array, Array]:
         """Correct again while that helps. Returns the further move, and what is left unbalanced."""
@@ -76,13 +76,13 @@ class DualPoint:
         if self._offsets.size:
             self.y = np.concatenate([self.y, self._offsets / equation.stretch])
 
-    def project(self, y: Array, share: bool) -> None:
-        """Move any y onto the equation, in place. With `share`, p moves too."""
+    def project(self, y: Array, moves_p: bool) -> None:
+        """Move any y onto the equation, in place. With `moves_p`, p moves too."""
         if (mask := self.equation.balance.mask) is not None:  # Nothing else keeps these feasible.
             inside = y.copy()
             self.B.clip_multiplier(inside)
             np.copyto(y, inside, where=mask == 0)
-        self.move += self.equation.correct(y, self.force, share)
+        self.move += self.equation.correct(y, self.force, moves_p)
 
     def best_move(self) -> Array:
         """For B = I: the further move along the span that would be best if y had no limits."""

@@ -24,11 +24,11 @@ class Carried(NamedTuple):
 
     gauge: float = 0.0  # In the norms' multiplier and in p, as a share of their limits.
     shift: float = 0.0  # In p and the free rows, in units whose square is twice a cost.
-    unreached: Array | None = None  # The part of the error that no move can balance.
+    unbalanced: Array | None = None  # The part of the error that no move can balance.
 
     def times(self, factor: float) -> "Carried":
-        unreached = None if self.unreached is None else factor * self.unreached
-        return Carried(factor * self.gauge, factor * self.shift, unreached)
+        unbalanced = None if self.unbalanced is None else factor * self.unbalanced
+        return Carried(factor * self.gauge, factor * self.shift, unbalanced)
 
 
 def carry(problem: Problem, point: DualPoint, error: float) -> Carried:

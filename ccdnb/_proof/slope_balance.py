@@ -20,8 +20,8 @@ from ccdnb.kernels._threaded import project_out
 
 from .balance import Balance, KnownRows, ListedNullSpace
 
-# Conjugate-gradient steps that share out the slopes' defect. Any number gives a valid proof.
-_SHARING_STEPS = 4
+# Conjugate-gradient steps that spread the slopes' defect. Any number gives a valid proof.
+_SPREADING_STEPS = 4
 
 
 class SlopeEquation:
@@ -35,11 +35,11 @@ class SlopeEquation:
         on_slopes = self.both.majorant.values[self.slopes.seen :]
         self._likeness = DiagonalGram(on_slopes, CosineTransform(B.grid))
 
-    def share(self, y: Array, defect: Array) -> None:
+    def spread(self, y: Array, defect: Array) -> None:
         """Correct both multipliers by nearly the least change that balances the slopes."""
         seen, direction = self.slopes.seen, np.zeros_like(defect)
         left, previous = defect[seen:].copy(), np.inf
-        for _ in range(_SHARING_STEPS):
+        for _ in range(_SPREADING_STEPS):
             eased = self._likeness.solve(0, left)
             energy = dot(left, eased)
             direction[seen:] = eased + energy / previous * direction[seen:]
@@ -124,7 +124,7 @@ class PlateBalance(ListedNullSpace):
             return equation.lower(self.defect(y, force))
 
         if self._twists:  # On a line the equation has only one solution.
-            equation.share(y, self.defect(y, force))
+            equation.spread(y, self.defect(y, force))
             of_strain -= equation.hessian(self._plate.solve(0, load()))
             left = load()
             of_strain -= equation.hessian(np.sum([dot(u, left) * u for u in self._twists], axis=0))
@@ -134,7 +134,7 @@ class PlateBalance(ListedNullSpace):
         equation.settle(y, self.defect(y, force))
 
     def potential(self, defect: Array) -> Array:
-        """A symmetric likeness of (BᵀB)⁺, which only prices the moves along the known rows."""
+        """A symmetric approximation of (BᵀB)⁺, which only prices the moves along the known rows."""
         equation, defect = self._equation, defect.copy()
         project_out(self.null, defect)
         potential = equation.lift(self._beams.solve(0, equation.lower(defect)))
@@ -151,8 +151,10 @@ class AnchoredBalance(Balance):
         self._equation, self._gain = SlopeEquation(B), gain
         self.null = np.empty((0, B.columns))
 
-    def correct(self, y: Array, force: Array, rows: KnownRows, price: float, share: bool) -> Array:
-        self._equation.share(y, self.defect(y, force))
+    def correct(
+        self, y: Array, force: Array, rows: KnownRows, price: float, moves_p: bool
+    ) -> Array:
+        self._equation.spread(y, self.defect(y, force))
         self._equation.settle(y, self.defect(y, force))
         anchor, taken = self.B.blocks[2], np.empty(self.B.blocks[2].B.rows)
         anchor.B.write(self.defect(y, force), 1 / (anchor.scale * self._gain), taken)

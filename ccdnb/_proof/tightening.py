@@ -1,7 +1,7 @@
 """Ways to raise the bound of a dual point that satisfies the equation, at no cost in pairs.
 
 Each is a generator that improves the point in place, and pauses whenever it is worth judging. It
-yields by what factor it may yet lower the excess, so that a hopeless effort can be dropped.
+yields by what factor it may yet lower the excess, so that a futile effort can be dropped.
 """
 
 from collections.abc import Iterator
@@ -16,10 +16,10 @@ from .dual_point import DualPoint
 
 # Alternating projections: the rounds in a turn, and how far each goes past its target.
 _ROUNDS, _OVERSHOOT, _MOMENTUM = 5, 1.9, 0.5
-# What is still to be hoped for after their first turn, and after those that end an effort.
+# By what factor they may yet lower the excess after their first turn, and after the last ones.
 _FIRST_PROMISE, _LAST_PROMISES = 12, (1.7, 1.5, 1.4)
 # Douglas and Rachford's iteration: its relaxation, its pull toward Bu as a share of y's own size,
-# and what is still to be hoped for after each of its turns.
+# and the same factor after each of its turns.
 _RELAXATION, _PULL, _PROMISES = 1.6, 0.004, (12, 5, 3, 2)
 # Cutting planes: how many join in a round, for each direction of the span, and in how many rounds.
 _PLANES, _PLANE_ROUNDS = 6, 4
@@ -54,7 +54,7 @@ def _overshoot(point: DualPoint, y: Array) -> None:
     add_multiple(_OVERSHOOT, inside, y)
 
 
-def _shares(point: DualPoint, turn: int) -> bool:
+def _moves_p(point: DualPoint, turn: int) -> bool:
     """Moving p costs as much again as a projection. It is needed if y has little freedom."""
     return turn % (_ROUNDS if point.y.size > 1.5 * point.force.size else 2) == 0
 
@@ -64,7 +64,7 @@ def _alternate(point: DualPoint) -> None:
     ahead = point.y.copy()
     for turn in range(_ROUNDS):
         _overshoot(point, ahead)
-        point.project(ahead, _shares(point, turn))
+        point.project(ahead, _moves_p(point, turn))
         previous, point.y, ahead = point.y, ahead, point.y
         ahead *= -_MOMENTUM
         add_multiple(1 + _MOMENTUM, point.y, previous)
@@ -83,7 +83,7 @@ def _reflect(point: DualPoint, rounds: int) -> Iterator[float]:
             del aim
             add_multiple(1 - _RELAXATION, point.y, lag)
             point.y[:] = lag
-            point.project(point.y, _shares(point, turn))
+            point.project(point.y, _moves_p(point, turn))
             lag -= point.y
         yield promise
 

@@ -47,8 +47,8 @@ class Explorer(Stateful):
     def explore_unbalanced(self, proof: Proof, pairs: float) -> None:
         """Apply A and Aᵀ wherever the proof cannot balance the force, up to this many times."""
         stages, certificate = self.stages, self.certificate
-        while proof.unreached is not None and pairs > 0 and stages.can_explore():
-            gain, new = stages.explore(proof.unreached / length(proof.unreached))
+        while proof.unbalanced is not None and pairs > 0 and stages.can_explore():
+            gain, new = stages.explore(proof.unbalanced / length(proof.unbalanced))
             if not certificate.note_gain(gain) and new <= stages.problem.A.rounding:
                 break
             proof, pairs = certificate.prove(stages.iterate(), 0.0), pairs - 1

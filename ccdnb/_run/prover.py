@@ -50,7 +50,7 @@ class Prover(Stateful):
         if schedule.iteration or self.first_iteration or not certificate.is_quick:
             self.explorer.learn_null_space()
         proof = certificate.prove(stages.iterate(), answer.penalty, goal, schedule.rounds)
-        is_in_sight = proof.duality_gap <= goal < proof.excess and proof.unreached is not None
+        is_in_sight = proof.duality_gap <= goal < proof.excess and proof.unbalanced is not None
         has_paid = is_in_sight and stages.iterate().stores_pairs
         if has_paid:
             A = self.problem.A

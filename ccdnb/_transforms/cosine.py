@@ -17,7 +17,7 @@ from .lines import WORTH_THE_KERNEL, LineMap, Pass, real_parts, real_route, thro
 # Up to this length a matrix product beats the FFT, and BLAS keeps it on one thread.
 _MATRIX_LENGTH = 64
 # Neighbours to average along each axis, by the number of axes: a few dozen in all.
-_WINDOWS = {1: 21, 2: 7, 3: 5}
+_NEIGHBOURS = {1: 21, 2: 7, 3: 5}
 
 
 class CosineTransform:
@@ -101,7 +101,7 @@ def local_gain(x: Array, image: Array, grid: Shape) -> Array:
 
 
 def neighbourhood(grid: Shape) -> int:
-    return _WINDOWS.get(sum(n > 1 for n in grid), 3)
+    return _NEIGHBOURS.get(sum(n > 1 for n in grid), 3)
 
 
 def power_ratio(before: Array, after: Array, size: Any, mode: str) -> Array:

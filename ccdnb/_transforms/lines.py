@@ -12,7 +12,7 @@ from ccdnb._types import Array
 from ccdnb._workspace import FRESH, Workspace
 from ccdnb.kernels._bundles import HALF_BYTES
 from ccdnb.kernels._fourier import transform_lines
-from ccdnb.kernels._threads import share
+from ccdnb.kernels._threads import distribute
 
 # The kernel needs this many lines, and as many points on each.
 FEWEST_LINES = HALF_BYTES // 4
@@ -145,7 +145,7 @@ class Pass:
         if self.is_fast:
             bundles = self._route.slabs * -(-self._route.lines * x.itemsize // HALF_BYTES)
             tables = self._map.tables(x.dtype)
-            share(transform_lines, bundles, self._work, *tables, x, out, self._layout)
+            distribute(transform_lines, bundles, self._work, *tables, x, out, self._layout)
         else:
             self._by_scipy(x, out)
         return out

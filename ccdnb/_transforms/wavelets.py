@@ -60,10 +60,10 @@ class WaveletTransform:
         self.size = sum(self.band_sizes)
 
     def _tables(self, n: int) -> tuple[Array, Array]:
-        half, reach = (n + 1) // 2, self._taps.shape[2] - 1
-        steps = np.arange(half + reach)
+        half, overhang = (n + 1) // 2, self._taps.shape[2] - 1
+        steps = np.arange(half + overhang)
         places = (2 * steps + [[1], [2]] - self._filter_length // 2) % (2 * half)
-        return np.minimum(places, n - 1), (steps - reach) % half
+        return np.minimum(places, n - 1), (steps - overhang) % half
 
     def repeats(self) -> Array:
         """For each coefficient, how many times over a point that it sees has been repeated."""

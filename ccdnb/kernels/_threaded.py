@@ -5,7 +5,7 @@ import numpy as np
 from ccdnb._types import Array
 
 from . import _directions as serial
-from ._threads import WORTH_A_THREAD, share
+from ._threads import WORTH_A_THREAD, distribute
 
 # NumPy is as quick up to this many entries, and spares a small problem the compiling.
 _WORTH_A_KERNEL = 2**15
@@ -24,7 +24,7 @@ def sweep(rows: Array, weights: Array, sums: Array, x: Array) -> Array:
     """
     blocks = serial.block_count(rows.shape[1])
     products = np.zeros((blocks, len(rows)))
-    share(serial.sweep_blocks, blocks, rows.size, rows, weights, sums, x, products)
+    distribute(serial.sweep_blocks, blocks, rows.size, rows, weights, sums, x, products)
     return products.sum(axis=0)  # In block order, whoever computed them.
 
 

@@ -116,7 +116,7 @@ class _Rest:
 _rest = _Rest()
 
 
-def share(kernel: Callable[..., None], blocks: int, work: int, *arguments: Any) -> None:
+def distribute(kernel: Callable[..., None], blocks: int, work: int, *arguments: Any) -> None:
     """Call `kernel(*arguments, first, last)` on ranges that together cover `range(blocks)`.
 
     Each block owns its output, so the result does not depend on the number of threads.

@@ -65,7 +65,7 @@ def test_the_caller_works_alone_where_no_thread_can_start(monkeypatch):
 
     monkeypatch.setattr(threading.Thread, "start", refuse)
     visits = np.zeros(50)
-    _threads.share(count_visits, 50, _threads.WORTH_A_THREAD, visits)
+    _threads.distribute(count_visits, 50, _threads.WORTH_A_THREAD, visits)
     assert_array_equal(visits, 1)
     reference = weakref.ref(visits)
     del visits
@@ -83,4 +83,4 @@ def test_an_error_in_another_thread_reaches_the_caller():
         has_failed.wait(30)
 
     with pytest.raises(MemoryError, match="in the other thread"):
-        _threads.share(fail_elsewhere, 8, _threads.WORTH_A_THREAD)
+        _threads.distribute(fail_elsewhere, 8, _threads.WORTH_A_THREAD)

@@ -129,7 +129,7 @@ def test_a_force_that_nothing_balances_proves_nothing_and_is_named(rng):
     u = case.u + 0.1
     proof = Certificate(case.problem).prove(case.plain(u, case.y), case.B.value(case.B.apply(u)))
     assert proof.excess == math.inf
-    assert np.ptp(proof.unreached) < 1e-9 * abs(proof.unreached.mean())
+    assert np.ptp(proof.unbalanced) < 1e-9 * abs(proof.unbalanced.mean())
 
 
 def test_bounds_take_up_such_a_force_at_a_price(rng):

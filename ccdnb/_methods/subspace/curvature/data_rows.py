@@ -30,7 +30,7 @@ class DataPairs(Pairs):
     Q: Rows
     residual: Array = field(default_factory=lambda: np.empty(0))
     dual: Array = field(default_factory=lambda: np.empty(0))  # The coordinates of a dual point.
-    stride: float | None = None  # The largest entry of the last step's image.
+    last_change: float | None = None  # The largest entry of the last step's image.
     last_step: Array | None = None  # While its row waits.
     edge: Edge | None = None  # Once a step has met the edge of the misfit's domain.
     trust: Trust = field(default_factory=Trust)
@@ -130,9 +130,10 @@ class DataRows(Curvature[DataPairs]):
 
     def expansion(self) -> Expansion:
         self._make_room()
-        self._last_curvature = self.loss.curvature_within(self.pairs.residual, self.pairs.stride)
+        pairs = self.pairs
+        self._last_curvature = self.loss.curvature_within(pairs.residual, pairs.last_change)
         gamma, weighting = self._weigh_data(self._last_curvature)
-        self._weighting, c = weighting, self.pairs.trust.discounted(self.c)
+        self._weighting, c = weighting, pairs.trust.discounted(self.c)
         return Expansion(self.value, c, gamma, weighting, self._rows_in)
 
     def _weigh_data(self, curvature: Array | None) -> tuple[Array, Array]:
@@ -161,7 +162,7 @@ class DataRows(Curvature[DataPairs]):
     def advance(self, proposal: Proposal) -> Advance:
         s, coordinates = proposal.line.s, proposal.coordinates
         pairs, As = self.pairs, self.A.apply(s)
-        r, pairs.dual, pairs.stride = pairs.residual, coordinates, float(abs(As).max())
+        r, pairs.dual, pairs.last_change = pairs.residual, coordinates, float(abs(As).max())
         if self._corrects_adjoint:
             pairs.trust.weigh(pairs.W.along(s), pairs.Q.along(As))
         self._watch_floor(proposal.line.u, r, As)

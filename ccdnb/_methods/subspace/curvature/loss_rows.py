@@ -103,7 +103,9 @@ class LossRows(GradientRows[LossPairs]):
     is_waiting = False
     may_bend = True
 
-    def __init__(self, problem: Problem, memory: Memory, pairs: LossPairs, settings: LossSettings) -> None:
+    def __init__(
+        self, problem: Problem, memory: Memory, pairs: LossPairs, settings: LossSettings
+    ) -> None:
         super().__init__(problem, memory, pairs)
         self.limits = settings
 
@@ -147,8 +149,8 @@ class LossRows(GradientRows[LossPairs]):
 
     def probe(self, u: Array, v: Array) -> tuple[Array, float]:
         limits, slope, width = self.limits, length(self.pairs.gradient), self.pairs.W.width
-        reach = 2 * self.expected_drop / slope if slope else 0.0
-        size = limits.probe_share * (length(u) or reach or length(v)) / length(v)
+        distance = 2 * self.expected_drop / slope if slope else 0.0
+        size = limits.probe_share * (length(u) or distance or length(v)) / length(v)
         for _ in range(limits.probe_tries):
             secant = self._probe_once(u, v, size)
             is_drowned = secant and length(secant.y) < 1e3 * self.problem.eps * slope

@@ -53,7 +53,8 @@ class AdmmSettings:
     steps_of_a_prox: int = 50  # A user's prox may cost far more than the rest of a step.
     patience: int = 5  # Times the allowance, while there is no descent.
     extrapolated: float = 50  # An allowance of this many pays for Anderson's memory.
-    stride: float = 1.2  # σ/λ and λ move only by this, so that most steps just add to the system.
+    # σ/λ and λ move only by this factor or more, so that most steps just add to the system.
+    hysteresis: float = 1.2
     # A Bu below this share of what its majorant allows is as good as zero.
     share_of_majorant: float = 0.003
     # Single precision serves from this size on, while the system is well conditioned, its numbers
@@ -211,12 +212,12 @@ class InnerADMM(InnerSolver):
         return Step(model.u, None, model.misfit.c, 0.0, 0.0, 0.0)
 
     def _review(self, model: Model) -> None:
-        state, stride = self.state, self.limits.stride
+        state, hysteresis = self.state, self.limits.hysteresis
         state.solves += 1
         if self.options.lam is None:
-            state.review_lam(self.B, self._least_size(model.u), stride)
+            state.review_lam(self.B, self._least_size(model.u), hysteresis)
         shift = model.sigma / state.lam
-        if shift > stride * state.shift or state.shift > stride * shift:
+        if shift > hysteresis * state.shift or state.shift > hysteresis * shift:
             state.shift = shift
 
     def _least_size(self, u: Array) -> float:

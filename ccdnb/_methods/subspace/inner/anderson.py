@@ -10,18 +10,18 @@ from ccdnb.kernels._threaded import expand, project
 
 _DEPTH = 5
 _TOLERATED_GROWTH = 2.0  # Of the residual, before a jump is taken back.
-_LEAST_REACH = 2.0  # The longest jump at first, in residuals.
+_LEAST_RADIUS = 2.0  # The longest jump at first, in residuals.
 
 
 class Anderson:
-    """ADMM can creep along a nearly flat valley for thousands of steps; this strides along it.
+    """ADMM can creep along a nearly flat valley for thousands of steps; this leaps along it.
 
-    The valley ends at a kink that no extrapolation foresees, so the reach grows only by doubling.
+    The valley ends at a kink that no extrapolation foresees, so the radius only doubles.
     """
 
     def __init__(self, size: int, dtype: Any) -> None:
         self._image_changes, self._residual_changes = np.empty((2, _DEPTH, size), dtype)
-        self._count, self._reach = 0, _LEAST_REACH
+        self._count, self._radius = 0, _LEAST_RADIUS
         self._start: Array | None = None
         self._last: tuple[Array, Array] | None = None  # An image T(t), and its residual T(t) − t.
 
@@ -38,7 +38,7 @@ class Anderson:
         if last is None:
             return image
         if self._count and size > _TOLERATED_GROWTH * length(last[1]):
-            self._last, self._count, self._reach = None, 0, max(self._reach / 4, _LEAST_REACH)
+            self._last, self._count, self._radius = None, 0, max(self._radius / 4, _LEAST_RADIUS)
             return last[0]
         slot, self._count = self._count % _DEPTH, self._count + 1
         np.subtract(image, last[0], out=self._image_changes[slot])
@@ -48,7 +48,7 @@ class Anderson:
         weights = np.linalg.lstsq(gram, project(changes, residual), rcond=1e-8)[0]
         jump = np.zeros_like(image)
         expand(self._image_changes[: self._count], -weights, jump)
-        if (distance := length(jump)) > self._reach * size:
-            jump *= self._reach * size / distance
-            self._reach *= 2
+        if (distance := length(jump)) > self._radius * size:
+            jump *= self._radius * size / distance
+            self._radius *= 2
         return image + jump

@@ -60,8 +60,8 @@ class Splitting:
         """z, whose zeros are exact."""
         return self.t - B.removed_by_prox(self.t, self.lam)
 
-    def review_lam(self, B: Penalty, least_size: float, stride: float) -> None:
-        """Move λ toward the one under which y and z travel alike, if that is a stride away."""
+    def review_lam(self, B: Penalty, least_size: float, hysteresis: float) -> None:
+        """Move λ toward the one under which y and z travel alike, if it differs by that factor."""
         y = B.removed_by_prox(self.t, self.lam)
         if not y.any():
             return
@@ -72,6 +72,6 @@ class Splitting:
         earlier, self.reviewed = self.reviewed, np.stack([z[::every], y[::every]])
         of_z, of_y = (0.0, 0.0) if earlier is None else map(length, self.reviewed - earlier)
         lam = _SETTINGS.rule.following(self.lam, self.first_lam, (size, length(y)), (of_z, of_y))
-        if not 1 / stride <= lam / self.lam <= stride:
+        if not 1 / hysteresis <= lam / self.lam <= hysteresis:
             add_multiple(1 / lam, y, z)
             self.t, self.lam = z, lam

@@ -8,7 +8,7 @@ from ccdnb._types import Array, Shape
 
 _SIGNIFICANT = 6.0  # Standard deviations of the noise in a correlation.
 _SHORTEST_SIDE = 8
-_CLEARLY_SHORTER = 0.25  # A folded kernel must shrink to this share of its reach on the line.
+_CLEARLY_SHORTER = 0.25  # A folded kernel must shrink to this share of its extent on the line.
 # Whitening averages the power over this many frequencies, and takes it to be at least this share of
 # the largest, which is above rounding. A spike then has this many times the mean energy.
 _NEIGHBOURS, _FAINTEST, _SPIKE = 31, 1e-10, 4.0
@@ -29,7 +29,7 @@ def hidden_grid(v: Array, image: Array, size: int) -> Shape:
     lags = np.flatnonzero(abs(kernel) > _SIGNIFICANT * kernel.std())
     energies = kernel[lags] ** 2
 
-    def reach(width: int) -> float:
+    def extent(width: int) -> float:
         rows = np.round(lags / width)
         return float(energies @ (rows + abs(lags - width * rows)))
 
@@ -37,8 +37,8 @@ def hidden_grid(v: Array, image: Array, size: int) -> Shape:
     widths = sides + [size // side for side in sides]
     if not (widths and lags.any()):
         return (size,)
-    width = min(widths, key=reach)
-    if reach(width) >= _CLEARLY_SHORTER * reach(size):
+    width = min(widths, key=extent)
+    if extent(width) >= _CLEARLY_SHORTER * extent(size):
         width = _width_between_jumps(image_hat, size, widths)
     return (size // width, width) if width < size else (size,)
 
