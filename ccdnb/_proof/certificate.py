@@ -28,6 +28,7 @@ from .duals import AlongNullSpace, AmongFreeRows
 from .planes import combine
 from .slope_balance import slope_balance
 from .tightening import tighten
+from .tiny_weights import TinyWeights
 
 # Stored pairs cover this many null vectors unaided: the constants of a complex model.
 _FREE_NULL_VECTORS = 2
@@ -37,9 +38,6 @@ _MOST_STRETCH = 100  # Free rows that outweigh B by more would drown it in their
 _MOST_REDUCTION = 150  # No effort that is worth making lowers an excess by more than this factor.
 # A direction that B does not see, and A only with less than this share of its gain, is unseen.
 _UNSEEN = 1e-10
-# A row whose weight is below this share of a typical multiplier, or within this many of its
-# rounding units, could not absorb a correction.
-_TINY_WEIGHT, _TINY_WEIGHT_UNITS = 1e-4, 1e5
 _LOOSE = 3e-4  # A tolerance that the rounding of a proof in single precision leaves room for.
 # Up to this many unknowns, a factorisation of BᵀB costs about as much as an iteration.
 _QUICKLY_FACTORISED = 5000
@@ -77,6 +75,7 @@ class Certificate:
         # With A = I, the vector p = −Bᵀy/α solves the equation outright.
         self._is_outright = problem.A.is_identity and problem.loss.is_quadratic
         self.known = NullSpace(*np.empty((2, 0, self.B.columns)))
+        self._tiny_weights = TinyWeights(self.B, problem.eps)
         self._balances: dict[tuple[float, ...], Balance] = {}
         self._map_of_A: PenaltyMap | None = None  # If its entries are at hand, and needed.
 
@@ -185,7 +184,7 @@ class Certificate:
     @cached_property
     def _needs_entries(self) -> bool:
         """Whether A's entries would help, since B's null space is not a plain one."""
-        is_plain = self.B.is_diagonal and not self._has_tiny_weights
+        is_plain = self.B.is_diagonal and not self._tiny_weights.exist
         return not is_plain or choose_balance(self.B, None, has_rows=True).null is None
 
     def _equation(self, iterate: Iterate, data: DualPoints, y: Array) -> Equation:
@@ -197,13 +196,13 @@ class Certificate:
         price = _PRICE_OF_FREE_VARIABLES * self.B.radius / size if size * self.B.radius else 1.0
         stretch = self._stretch(free, price)
         has_rows = iterate.stores_pairs or self._holds_A
-        tiny = self._largest_tiny_weight(y) if has_rows else 0.0
+        tiny = self._tiny_weights.largest(y) if has_rows else 0.0
         key = stretch, (problem.alpha if self._holds_A else 0.0), tiny
         if key not in self._balances:  # Each stretch needs its own solver, so they are rounded.
             stretched = [Scaled(block.B, stretch * block.scale) for block in free.blocks]
             stack = Stack([*self.B.blocks, *stretched], self.B.columns, self.B.grid)
             mask = None
-            if self._has_tiny_weights and (self.B.row_weights() <= tiny).any():
+            if self._tiny_weights.exist and (self.B.row_weights() <= tiny).any():
                 mask = np.append(self.B.row_weights() > tiny, np.ones(free.rows))
             stack = stack if stretched else self.B
             balance = slope_balance(stack, mask) or choose_balance(stack, mask, has_rows)
@@ -219,37 +218,11 @@ class Certificate:
         wanted = min(1 / math.sqrt(price), _MOST_STRETCH * alike) if self.B.radius else alike
         return 4.0 ** round(math.log(wanted, 4))
 
-    @cached_property
-    def _tiny_share(self) -> float:
-        return max(_TINY_WEIGHT, _TINY_WEIGHT_UNITS * self.problem.eps)
-
-    @cached_property
-    def _usual_weight(self) -> float:
-        weights = [np.ravel(norm.weights) for norm, _ in self.B.pieces]
-        medians = [float(np.median(w[w > 0])) for w in weights if w.any()]
-        return min(medians, default=0.0)
-
-    @cached_property
-    def _has_tiny_weights(self) -> bool:
-        least = min((float(np.min(norm.weights)) for norm, _ in self.B.pieces), default=1.0)
-        return least <= self._tiny_share * self._usual_weight
-
-    def _largest_tiny_weight(self, y: Array) -> float:
-        """Rows up to this weight take no correction. It is rounded, as the stretch is."""
-        if not self._has_tiny_weights:
-            return 0.0
-        typical = min(self._usual_weight, length(y[: self.B.rows]) / math.sqrt(self.B.rows))
-        if typical == 0:
-            return 0.0
-        weights = self.B.row_weights()
-        limit = 10.0 ** math.floor(math.log10(self._tiny_share * typical))
-        return float(weights[weights <= limit].max(initial=0))
-
     @property
     def is_quick(self) -> bool:
         """Whether a proof needs no large factorisation, and no iterative solve."""
         is_diagonal = self.B.is_diagonal and self.problem.quadratic.is_diagonal
-        is_plain = is_diagonal and (self.B.is_identity or not self._has_tiny_weights)
+        is_plain = is_diagonal and (self.B.is_identity or not self._tiny_weights.exist)
         return self._is_outright or is_plain or self.B.columns <= _QUICKLY_FACTORISED
 
     def needed_vectors(self, iterate: Iterate) -> Array:
