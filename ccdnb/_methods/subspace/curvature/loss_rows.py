@@ -6,7 +6,6 @@ After the first that does not, they follow the update of Broyden, Fletcher, Gold
 
 import math
 from dataclasses import dataclass
-from typing import NamedTuple
 
 import numpy as np
 
@@ -23,6 +22,7 @@ from .gradient_check import gradient_ratio, value_rounding
 from .gradient_rows import GradientPairs, GradientRows, Image
 from .memory import Memory
 from .reuse import Subspace
+from .secant import Secant
 
 
 @dataclass(frozen=True)
@@ -60,40 +60,6 @@ class LossPairs(GradientPairs):
     largest_drop: float = 0.0  # Of the loss, that a step's slope has promised.
     hindered: int = 0  # Clear steps that are still needed, after one that was held back.
     bundle: Bundle | None = None  # If the loss is said to be convex.
-
-
-class Secant(NamedTuple):
-    """What two evaluations show along the step s between them."""
-
-    s: Array
-    y: Array  # The change in the gradient.
-    slope: float  # At the start.
-    curvature: float  # sᵀy
-    change: float  # Of the value.
-    rounding: float  # In that change.
-
-    @classmethod
-    def between(cls, s: Array, old: Evaluation, new: Evaluation, rounding: float) -> "Secant":
-        y = new.gradient - old.gradient
-        return cls(s, y, dot(old.gradient, s), dot(s, y), new.value - old.value, rounding)
-
-    @property
-    def parabola(self) -> float:
-        """The change that the two gradients predict."""
-        return self.slope + self.curvature / 2
-
-    @property
-    def miss(self) -> float:
-        return max(abs(self.change - self.parabola) - self.rounding, 0.0)
-
-    @property
-    def bend(self) -> float:
-        return self.miss / abs(self.curvature) if self.curvature else float(self.miss > 0)
-
-    @property
-    def best_change(self) -> float:
-        """Where rounding hides the change in the values, the gradients still tell it."""
-        return self.change if self.miss else self.parabola
 
 
 class LossRows(GradientRows[LossPairs]):
