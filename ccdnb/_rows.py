@@ -13,6 +13,13 @@ from ccdnb.kernels._threaded import expand, project
 _CHUNK_COLUMNS = 4096  # Working chunk by chunk avoids a second copy of the matrix.
 
 
+def rotate_rows(rotation: Array, rows: Array) -> None:
+    """Overwrite the leading rows with rotation @ rows."""
+    for start in range(0, rows.shape[1], _CHUNK_COLUMNS):
+        chunk = rows[:, start : start + _CHUNK_COLUMNS]
+        chunk[: len(rotation)] = rotation @ chunk
+
+
 @dataclass
 class Rows:
     """A matrix W. Its methods take and give vectors in the model's entries, whatever the frame."""
@@ -118,9 +125,7 @@ class Rows:
 
     def rotate(self, rotation: Array) -> None:
         """W ← rotation @ W, which may have fewer rows."""
-        for start in range(0, self.width, _CHUNK_COLUMNS):
-            chunk = self.held[:, start : start + _CHUNK_COLUMNS]
-            chunk[: len(rotation)] = rotation.astype(chunk.dtype, copy=False) @ chunk
+        rotate_rows(rotation.astype(self.held.dtype, copy=False), self.held)
         self.keep(len(rotation))
         self.epoch += 1
 

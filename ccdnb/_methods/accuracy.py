@@ -6,6 +6,7 @@ from ccdnb._problem import Problem
 # Full accuracy, in double and in single precision, and what will do if that is dear.
 DOUBLE_TOL, SINGLE_TOL, RELAXED_TOL = 1e-6, 1e-4, 1e-3
 SMALL = 30_000  # Data and unknowns, up to which the default method aims at full accuracy.
+LARGE = 16_000  # Unknowns, from which on a pass through a vector costs more than Python does.
 
 
 def full_accuracy(problem: Problem) -> float:

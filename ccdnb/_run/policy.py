@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from ccdnb._methods.abilities import ReportsWork
-from ccdnb._methods.accuracy import RELAXED_TOL, SMALL
+from ccdnb._methods.accuracy import LARGE, RELAXED_TOL, SMALL
 from ccdnb._methods.base import Method
 from ccdnb._methods.direct.denoiser import Denoiser
 
@@ -18,8 +18,6 @@ _FULL_ACCURACY_ITERATIONS = 100  # It seldom takes fewer.
 _CHEAP_INNER_WORK, _MOST_INNER_WORK = 2e7, 2e8
 # A run that has not proven the relaxed tolerance after this share of its steps will not get there.
 _ON_TRACK = 2 / 3
-# Unknowns, from which on a proof costs more than Python's share of a subspace step.
-_LARGE = 16_000
 # A first-order method may have ten times as far to go as its objective has lately moved.
 _SLOW = 0.1
 
@@ -65,7 +63,7 @@ class Policy:
 def policy_for(method: Method) -> Policy:
     match method.name:
         case "subspace":
-            return Policy(5 if method.B.columns >= _LARGE else 1, 10_000, 100, _by_inner_work)
+            return Policy(5 if method.B.columns >= LARGE else 1, 10_000, 100, _by_inner_work)
         case "gauss-newton":
             return Policy(1, 1000, 30, _by_inner_work)
         case "quasi-newton":

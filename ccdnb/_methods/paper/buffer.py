@@ -13,7 +13,8 @@ from typing import Any, ClassVar, Self
 import numpy as np
 
 from ccdnb import _checks as check
-from ccdnb._methods.storage import default_memory, rotate_rows
+from ccdnb._methods.storage import default_memory
+from ccdnb._rows import rotate_rows
 from ccdnb._types import Array
 from ccdnb.kernels import evict
 from ccdnb.kernels._directions import dot

@@ -2,6 +2,8 @@
 
 from dataclasses import dataclass, field
 
+from ccdnb._methods.accuracy import LARGE
+
 from .curvature.choice import CurvatureSettings
 from .inner.admm import AdmmSettings
 from .inner.exact import ExactSettings
@@ -15,7 +17,7 @@ from .stand_in import KappaSettings
 class StrategySettings:
     """When the metric and the inner solver change."""
 
-    large: int = 16_000  # Unknowns, from which on a pass through a vector costs more than Python.
+    large: int = LARGE  # Unknowns, from which on a shorter memory saves time.
     # Up to this effective rank W soon holds all that matters, and beyond this one it never will.
     low_rank: int = 30
     high_rank: int = 300

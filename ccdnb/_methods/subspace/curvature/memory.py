@@ -4,19 +4,17 @@ import math
 from dataclasses import dataclass
 
 from ccdnb import _checks as check
+from ccdnb._methods.storage import default_memory
 
 
 @dataclass(frozen=True)
 class MemorySettings:
     """For a call that does not choose its `memory`."""
 
-    budget: int = 512 * 2**20  # Bytes for the directions.
-    most: int = 200
-    # A large problem keeps this many beyond the budget, if half the RAM holds them.
-    fewest: int = 20
+    most: int = 200  # Directions, if `default_memory` finds room for them.
     # A small problem may keep this many, to reveal all of A; so may a proof that needs them.
     most_if_needed: int = 600
-    # Where no memory would hold all that matters, the same three limits are lower.
+    # Where no memory would hold all that matters, these limit the bytes and the directions.
     short_budget: int = 96 * 2**20
     short_most: int = 32
     short_fewest: int = 8
@@ -39,7 +37,11 @@ class Memory:
 
     @property
     def usual(self) -> int:
-        wanted = self._fitting(self.settings.most) if self.chosen is None else self.chosen
+        wanted = (
+            default_memory(self.direction_bytes, self.settings.most)
+            if self.chosen is None
+            else self.chosen
+        )
         return int(min(max(wanted, 1), self.full_rank) + 1)
 
     @property
@@ -54,17 +56,13 @@ class Memory:
     def most(self) -> int:
         if self.chosen is not None:
             return self.usual
-        return min(self._fitting(self.settings.most_if_needed), self.full_rank + 2)
+        return min(
+            default_memory(self.direction_bytes, self.settings.most_if_needed), self.full_rank + 2
+        )
 
     @property
     def is_unlimited(self) -> bool:
         return self.chosen == math.inf
-
-    def _fitting(self, most: int) -> int:
-        fitting, fewest = self.settings.budget // self.direction_bytes, self.settings.fewest
-        if fitting >= fewest:
-            return min(fitting, most)
-        return max(2, min(fewest, check.memory_size() // 2 // self.direction_bytes))
 
     def check_room(self, rows: int) -> None:
         size = rows * self.direction_bytes + self.working_bytes

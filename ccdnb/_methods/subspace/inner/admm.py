@@ -9,7 +9,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ccdnb._dual_points import along_one_direction
-from ccdnb._methods.accuracy import expected_tol
+from ccdnb._methods.accuracy import LARGE, expected_tol
+from ccdnb._methods.split import balancing_lam, first_split
 from ccdnb._methods.subspace.metrics.base import Metric
 from ccdnb._methods.subspace.model import Model, Step
 from ccdnb._options import Options
@@ -59,7 +60,7 @@ class AdmmSettings:
     share_of_majorant: float = 0.003
     # Single precision serves from this size on, while the system is well conditioned, its numbers
     # are moderate, and steps still gain this share of the penalty.
-    single_unknowns: float = 16_000
+    single_unknowns: float = LARGE
     single_condition: float = 1e5
     single_range: float = 1e9
     single_gain: float = 1e-7
@@ -124,16 +125,15 @@ class InnerADMM(InnerSolver):
         L, state = self.problem.quadratic, self.state
         u = u.astype(float, copy=False)
         L.add_gradient(u, 1.0, gradient)
-        state.start(self.problem, u, misfit + L.value(u), gradient, self.options.lam)
+        state.begin(*first_split(self.problem, u, misfit + L.value(u), gradient, self.options.lam))
         is_stiff = L.norm**2 > self.limits.stiff * state.lam * self.B.norm**2
         state.has_stiff_squares = is_stiff and not L.has_close_majorant
         self._check_range(state.lam, self.B.norm, self.B.radius)
         state.t = state.t.astype(self._dtype, copy=False)
 
     def start_from(self, Bu: Array, y: Array) -> None:
-        """Go on from another method's model and multiplier, with the λ that makes them alike."""
-        sizes = length(y), length(Bu)
-        self.state.begin(Bu, y, sizes[0] / sizes[1] if all(sizes) else 1.0)
+        """Go on from another method's model and multiplier."""
+        self.state.begin(Bu, y, balancing_lam(Bu, y))
 
     def multiplier(self) -> Array:
         if not self.has_started:

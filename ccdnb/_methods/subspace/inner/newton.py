@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ccdnb._methods.accuracy import LARGE
 from ccdnb._methods.subspace.model import Model, Step
 from ccdnb._problem import Problem
 from ccdnb._types import Array
@@ -21,7 +22,7 @@ _WORK = 0.05  # Of one entry of W in one Newton step, against one unknown in one
 class NewtonSettings:
     """A large solve is confined to the entries that are not zero, or are nearly pulled free."""
 
-    screened_unknowns: float = 16_000
+    screened_unknowns: float = LARGE
     nearly_free: float = 0.8  # The pull, as a share of the entry's weight.
     most_held: float = 0.2  # With more than this share of all entries, that is not worth it.
 

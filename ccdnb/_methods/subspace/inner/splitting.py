@@ -4,17 +4,13 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from ccdnb._methods.split import SplitSettings
-from ccdnb._penalties.blocks import Reflection
+from ccdnb._methods.split import SETTINGS
 from ccdnb._penalties.penalty import Penalty
-from ccdnb._problem import Problem
 from ccdnb._types import Array
-from ccdnb._workspace import Workspace
 from ccdnb.kernels._directions import length
 from ccdnb.kernels._splitting import add_multiple
 
 _SAMPLE = 2**18  # Entries of z and y, which tell well enough how far both have moved.
-_SETTINGS = SplitSettings()
 
 
 @dataclass
@@ -29,32 +25,6 @@ class Splitting:
     def begin(self, Bu: Array, y: Array | None, lam: float) -> None:
         self.t = Bu.copy() if y is None else Bu + y.astype(Bu.dtype, copy=False) / lam
         self.lam = self.first_lam = lam
-
-    def start(
-        self, problem: Problem, u: Array, misfit: float, gradient: Array, lam: float | None
-    ) -> None:
-        """Choose the first λ unless it is given, and recover the multiplier of a warm start."""
-        B = problem.penalty
-        Bu = B.apply(u)
-        is_warm = problem.x0 is not None and bool(Bu.any())
-        self.begin(
-            Bu, None, lam or _SETTINGS.rule.first(B, u, Bu if is_warm else None, misfit, gradient)
-        )
-        if is_warm:
-            self._recover_multiplier(B, Bu, gradient)
-
-    def _recover_multiplier(self, B: Penalty, Bu: Array, gradient: Array) -> None:
-        """Without its multiplier, ADMM would leave a good model and take long to return.
-
-        So solve the problem with the misfit linearised, which does not involve A.
-        """
-        shift, s, work = _SETTINGS.warm_up_damping * B.norm**2, np.zeros_like(gradient), Workspace()
-        for turn in range(_SETTINGS.warm_up_steps + 1):
-            force = gradient / -self.lam - shift * s
-            relaxation = _SETTINGS.warm_up_relaxation if turn else 0.0
-            B.reflect(Bu, self.t, Reflection(s, self.lam, relaxation, force, work))
-            s += B.majorant.solve(shift, force)
-        self.begin(Bu, B.multiplier_of(self.t, self.lam), self.lam)
 
     def proximal_point(self, B: Penalty) -> Array:
         """z, whose zeros are exact."""
@@ -71,7 +41,7 @@ class Splitting:
         every = z.size // _SAMPLE | 1
         earlier, self.reviewed = self.reviewed, np.stack([z[::every], y[::every]])
         of_z, of_y = (0.0, 0.0) if earlier is None else map(length, self.reviewed - earlier)
-        lam = _SETTINGS.rule.following(self.lam, self.first_lam, (size, length(y)), (of_z, of_y))
+        lam = SETTINGS.rule.following(self.lam, self.first_lam, (size, length(y)), (of_z, of_y))
         if not 1 / hysteresis <= lam / self.lam <= hysteresis:
             add_multiple(1 / lam, y, z)
             self.t, self.lam = z, lam
