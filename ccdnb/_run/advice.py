@@ -66,10 +66,14 @@ def warn_if_short(result: Result, assessment: Assessment) -> None:
 def _for_a_gradient(ratio: float, is_complex: bool) -> str:
     cause = "a missing factor or term"
     if ratio < 0:
-        cause = "a lost conjugate, or a wrong sign" if is_complex else "a wrong sign"
+        cause = (
+            "a lost conjugate (JAX's grad needs one), a wrong sign"
+            if is_complex
+            else "a wrong sign"
+        )
     return (
         f"Along a short step, its slope is {ratio:.3g} times that of the values. Suspect {cause}, "
-        "or a loss that is not smooth."
+        "or a loss that is noisy or not smooth."
     )
 
 

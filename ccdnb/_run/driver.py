@@ -137,8 +137,9 @@ class Run(Stateful):
             return Status.ROUNDING
         if self.options.maxiter is not None:
             return Status.MAXITER_REACHED if len(history) >= self.options.maxiter else None
-        if self.A.budget < math.inf:
-            return None
+        if self.A.budget < math.inf:  # Steps that evaluate nothing would never spend it.
+            is_loss = isinstance(self.A, CountedLoss)
+            return Status.STALLED if is_loss and history.is_costless(policy.patience) else None
         if len(history) >= policy.iteration_cap:
             return Status.ITERATION_LIMIT
         return Status.STALLED if history.is_idle(policy.patience) else None

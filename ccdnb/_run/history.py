@@ -42,6 +42,10 @@ class History(Stateful):
         """Whether it has made no progress for so many iterations, nor in its last third."""
         return len(self) - self.last_progress > max(patience, self.last_progress // 2)
 
+    def is_costless(self, iterations: int) -> bool:
+        """Whether so many of the last have applied neither A nor Aᵀ."""
+        return len(self) > iterations and self.rows[-1][2:] == self.rows[-1 - iterations][2:]
+
     def has_stopped_falling(self) -> bool:
         lowest, window = self._lowest, max(_FEWEST_ITERATIONS, len(self) // 4)
         if len(self) <= window:

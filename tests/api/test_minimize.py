@@ -6,7 +6,7 @@ import pytest
 import reference
 from numpy.testing import assert_array_equal
 from reference import Opaque, Optimum, small_problem
-from scipy import special
+from scipy import ndimage, optimize, special
 
 import ccdnb
 from benchmarks import convex_losses
@@ -117,6 +117,93 @@ def test_a_wrong_gradient_is_named_within_a_few_calls(factor, cause, loss):
         result = ccdnb.minimize(lambda u: (loss(u)[0], factor * loss(u)[1]), ZERO, 20.0, TV)
     assert (result.status, result.converged) == (Status.WRONG_GRADIENT, False)
     assert result.forward <= 4
+
+
+@pytest.mark.parametrize("kept", [0, N // 2])
+def test_a_gradient_with_missing_entries_is_named(kept):
+    def fun(u):
+        value, gradient = squares(u)
+        return value, np.where(np.arange(N) < kept, gradient, 0)
+
+    with pytest.warns(ConvergenceWarning, match="gradient of fun disagrees"):
+        assert ccdnb.minimize(fun, ZERO, 20.0, TV).forward < 60
+
+
+BLUR = ndimage.gaussian_filter1d(np.eye(60), 2, axis=0)
+STEPS = np.repeat([0, 1, 0.3, 2], 15)
+BLURRED = np.random.default_rng(0).normal(BLUR @ STEPS, 0.02)
+
+
+def least(expression_of):
+    u = cp.Variable(STEPS.size)
+    return cp.Problem(cp.Minimize(cp.tv(u) + expression_of(BLUR @ u))).solve("CLARABEL")
+
+
+def test_steps_that_are_still_growing_do_not_count_as_settled():
+    """The loss is zero near the start, so its first curvature says nothing."""
+
+    def fun(u):
+        r = BLUR @ u - BLURRED
+        excess = r - np.clip(r, -0.1, 0.1)
+        return excess @ excess / 2, BLUR.T @ excess
+
+    optimum = least(lambda z: 50 * cp.sum_squares(cp.pos(cp.abs(z - BLURRED) - 0.1)))
+    assert ccdnb.minimize(fun, STEPS, 100.0, ccdnb.TV(60)).objective < 1.001 * optimum
+
+
+def test_a_loss_with_kinks_is_not_called_settled_short_of_its_optimum():
+    def fun(u):
+        return abs(BLUR @ u - BLURRED).sum(), BLUR.T @ np.sign(BLUR @ u - BLURRED)
+
+    with pytest.warns(ConvergenceWarning, match="smooth"):
+        ccdnb.minimize(fun, 0 * STEPS, 10.0, ccdnb.TV(60), budget=250)
+
+
+def test_a_start_where_the_loss_is_steeper_by_many_orders():
+    counts = np.random.default_rng(0).poisson(np.exp(BLURRED + 2))
+    constant = np.sum(special.xlogy(counts, counts) - counts)
+
+    def fun(u):
+        z = BLUR @ u
+        return np.sum(np.exp(z) - counts * z) + constant, BLUR.T @ (np.exp(z) - counts)
+
+    result = ccdnb.minimize(fun, np.full(60, 30.0), 1.0, ccdnb.TV(60), budget=300)
+    assert result.objective < 1.001 * least(lambda z: cp.sum(cp.exp(z)) - counts @ z + constant)
+
+
+def test_a_far_start_with_a_logistic_loss():
+    """The method lowers α for a while, during which the best objective stands still."""
+    rng = np.random.default_rng(0)
+    rows = rng.standard_normal((100, 60))
+    rows *= np.sign(rows[:, :5].sum(axis=1) + rng.standard_normal(100))[:, None]
+
+    def fun(u):
+        return np.logaddexp(0, -rows @ u).sum(), -special.expit(-rows @ u) @ rows
+
+    far = ccdnb.minimize(fun, 1e6 * rng.standard_normal(60), 100.0)
+    assert far.objective < 1.001 * ccdnb.minimize(fun, np.zeros(60), 100.0, convex=True).objective
+
+
+@pytest.mark.parametrize("budget", [None, 100])
+def test_a_start_on_a_crest_has_not_converged(budget):
+    def fun(u):  # Phase retrieval, whose gradient vanishes at zero.
+        r = (A @ u) ** 2 - D**2
+        return r @ r / 4, A.T @ (r * (A @ u))
+
+    with pytest.warns(ConvergenceWarning, match="flat here"):
+        assert ccdnb.minimize(fun, ZERO, 20.0, TV, budget=budget).status is Status.STALLED
+
+
+def test_a_curved_valley_of_few_unknowns_keeps_all_its_curvature():
+    result = ccdnb.minimize(
+        lambda u: (optimize.rosen(u), optimize.rosen_der(u)), np.full(10, -1.2), 100.0, budget=250
+    )
+    assert result.x == pytest.approx(1, abs=0.03)
+
+
+def test_a_linear_loss_ends_at_its_bound():
+    result = ccdnb.minimize(lambda u: (-2 * u.sum(), np.full(N, -2.0)), ZERO, bounds=(0, 1))
+    assert_array_equal(result.x, 1)
 
 
 def test_a_lost_conjugate_is_named():

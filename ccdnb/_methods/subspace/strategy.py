@@ -154,7 +154,7 @@ class Strategy:
         if isinstance(metric, Flat) and not self.state.local_metric:
             self._flatten()
         if self.newton:
-            self.state.metric_error = metric.error(probe)
+            self.state.metric_error = metric.error(probe) if probe.scale else 0.0
             if (
                 len(W)
                 and not keeps_signs(probe)

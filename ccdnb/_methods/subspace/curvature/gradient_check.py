@@ -33,10 +33,16 @@ def gradient_ratio(
     here: Evaluation,
     curvature: float,
     evaluate: Callable[[Array], Evaluation],
+    along: Array | None = None,
 ) -> float | None:
-    """The gradient's slope over the values', along a short step. None if they agree."""
+    """The gradient's slope over the values', along a short step. None if they agree.
+
+    The step follows the gradient, unless it is given: only another way shows what a gradient lacks.
+    """
     direction = here.gradient.copy()
-    if problem.space.is_complex:  # Only the imaginary parts show a lost conjugate.
+    if along is not None:
+        direction = along * (length(direction) / (length(along) or 1.0))
+    elif problem.space.is_complex:  # Only the imaginary parts show a lost conjugate.
         real, imaginary = direction[: problem.space.seen].reshape(2, -1)
         if length(imaginary) > _IMAGINARY * length(real):
             real[:] = 0
@@ -52,7 +58,8 @@ def gradient_ratio(
     # Along so short a step, the mean slope lies between those at its ends.
     least, most = sorted(dot(end.gradient, point - u) for end in (here, there))
     change, mean = there.value - here.value, (least + most) / 2
-    slack = _TOLERATED * abs(mean) + value_rounding(problem, u, here, there)
+    steepest = abs(mean) if along is None else length(here.gradient) * length(point - u)
+    slack = _TOLERATED * steepest + value_rounding(problem, u, here, there)
     if least - slack <= change <= most + slack:
         return None
     return mean / change if change else math.inf

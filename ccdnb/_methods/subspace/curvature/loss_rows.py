@@ -38,7 +38,9 @@ class LossSettings:
     parabola_slack: float = 1e-6  # The share of a step's curvature by which a quadratic may miss.
     suspicious: float = 0.01  # A probe that misses its parabola by more has the gradient checked.
     tries: int = 12  # Evaluations along one step.
-    tries_to_check: int = 3  # If so many fail, the gradient is checked too.
+    # If so many fail, the gradient is checked along itself, and then along the step.
+    tries_to_check: int = 3
+    tries_to_check_the_step: int = 5
     # A step that misses its parabola by this share may lead far astray, and is taken only if it
     # gains this share of what its slope promised.
     bent: float = 0.03
@@ -46,6 +48,15 @@ class LossSettings:
     shortest: float = 0.1  # The least factor on a step that gains too little.
     retreat: float = 0.25  # The factor on one that meets NaN or inf.
     clear_steps: int = 3  # It takes so many to show that this no longer holds the run back.
+    # A step is irregular if it bends, or meets less than this share of the model's curvature. It
+    # takes so many regular ones to make up for each, and for any number, before a run may settle.
+    timid: float = 0.25
+    regular_steps: int = 2
+    most_regular_steps: int = 8
+    jump: float = 0.05  # A change in the gradient above this share of it may be a kink's.
+    faint: float = 1e-6  # A loss is flat if its force is below this share of the penalty's.
+    # What was learned is dropped once the objective is below this share of the largest drop.
+    outgrown: float = 1e-8
     damping: float = 0.2  # Powell's: a step keeps this share of the model's curvature.
     fall: float = 0.2  # The least and the largest factor on κ, after a whole step.
     rise: float = 10.0
@@ -59,6 +70,9 @@ class LossPairs(GradientPairs):
     is_quadratic: bool = True  # As far as the steps have shown.
     largest_drop: float = 0.0  # Of the loss, that a step's slope has promised.
     hindered: int = 0  # Clear steps that are still needed, after one that was held back.
+    met_nan: bool = False  # Whether that was the cause.
+    irregular: int = 0  # Regular steps that are still needed.
+    has_curved_up: bool = False
     bundle: Bundle | None = None  # If the loss is said to be convex.
 
 
@@ -101,6 +115,13 @@ class LossRows(GradientRows[LossPairs]):
             raise ValueError("fun(x0) gives NaN or inf, as its value or in its gradient")
         return u
 
+    def go_on_from(self, u: Array, old: LossPairs) -> None:
+        """Take over the model of rows that are dropped. A quadratic's value was inferred."""
+        found = self._evaluate(u) if old.is_quadratic else old
+        if found.value == math.inf:
+            found = old
+        self.pairs.value, self.pairs.gradient, self.A.norm = found.value, found.gradient, 0.0
+
     def _evaluate(self, u: Array) -> Evaluation:
         found = self.A.evaluate(u)
         if self.pairs.bundle and found.value < math.inf:
@@ -111,7 +132,28 @@ class LossRows(GradientRows[LossPairs]):
         return False
 
     def _secant(self, u: Array, s: Array, old: Evaluation, new: Evaluation) -> Secant:
-        return Secant.between(s, old, new, value_rounding(self.problem, u, old, new))
+        secant = Secant.between(s, old, new, value_rounding(self.problem, u, old, new))
+        self.pairs.has_curved_up |= secant.curvature > secant.rounding
+        return secant
+
+    @property
+    def is_flat(self) -> bool:
+        """Whether it shows no way down, and yet no sign of a minimum: a plateau, or a crest."""
+        B, force = self.problem.penalty, self.problem.alpha * length(self.pairs.gradient)
+        is_faint = force <= self.limits.faint * B.radius * B.norm
+        return is_faint and self.value != 0 and not self.pairs.has_curved_up
+
+    def is_outgrown(self, regularisation: float) -> bool:
+        """After a start that was far off, the rows' rounding exceeds all that is left to gain."""
+        size = abs(self.value) + regularisation / self.problem.alpha
+        return 0 < size < self.limits.outgrown * self.pairs.largest_drop
+
+    def _make_room(self) -> None:
+        """More rows than unknowns can be merged with no loss."""
+        W = self.pairs.W
+        if self.count >= self.pairs.capacity > W.width:
+            self._rotate(np.linalg.eigh(W.gram())[1][:, -W.width :].T)
+        super()._make_room()
 
     def probe(self, u: Array, v: Array) -> tuple[Array, float]:
         limits, slope, width = self.limits, length(self.pairs.gradient), self.pairs.W.width
@@ -125,7 +167,9 @@ class LossRows(GradientRows[LossPairs]):
             size *= limits.probe_factor if secant else 1 / limits.probe_factor
         if secant is None:
             return np.zeros(width), 0.0
-        if secant.miss > limits.suspicious * abs(secant.change):
+        if secant.miss and not (slope or secant.y.any()):
+            self.A.gradient_ratio = 0.0
+        elif secant.miss > limits.suspicious * abs(secant.change):
             self._check_gradient(u, secant)
         size = length(secant.s) / length(v) or 1.0
         self._make_room()
@@ -148,11 +192,12 @@ class LossRows(GradientRows[LossPairs]):
         after = self._evaluate(point)
         return None if after.value == math.inf else self._secant(u, point - base, before, after)
 
-    def _check_gradient(self, u: Array, nearby: Secant) -> None:
-        if self.A.pairs_left >= 1:
+    def _check_gradient(self, u: Array, nearby: Secant, along: Array | None = None) -> None:
+        if self.A.pairs_left >= 1 and not self.is_flat:  # No short step would change a flat value.
             curvature = length(nearby.y) / (length(nearby.s) or 1.0)
-            ratio = gradient_ratio(self.problem, u, self._here, curvature, self._evaluate)
-            self.A.gradient_ratio = ratio
+            self.A.gradient_ratio = gradient_ratio(
+                self.problem, u, self._here, curvature, self._evaluate, along
+            )
 
     def _add_exactly(self, u: Array, secant: Secant) -> Array:
         """As for least squares. Returns the step's coordinates."""
@@ -167,6 +212,10 @@ class LossRows(GradientRows[LossPairs]):
         pairs, line, limits = self.pairs, proposal.line, self.limits
         failure = Advance(0.0, False, 0.0, proposal.stand_in.kappa / limits.retreat)
         pairs.hindered, t = max(pairs.hindered - 1, 0), 1.0
+        pairs.irregular, pairs.met_nan = (
+            max(pairs.irregular - 1, 0),
+            pairs.met_nan and pairs.hindered > 0,
+        )
         if pairs.bundle:
             pairs.bundle.searches = 0
         if not line.s.any():
@@ -176,7 +225,7 @@ class LossRows(GradientRows[LossPairs]):
                 break
             point = proposal.point(t)
             if (found := self._evaluate(point)).value == math.inf:
-                pairs.hindered, pairs.is_quadratic = limits.clear_steps, False
+                pairs.hindered, pairs.met_nan, pairs.is_quadratic = limits.clear_steps, True, False
                 t *= limits.retreat
                 continue
             secant = self._secant(line.u, point - line.u, self._here, found)
@@ -189,6 +238,8 @@ class LossRows(GradientRows[LossPairs]):
             )
             is_polishing = abs(gained) < line.rounding * line.objective(self.problem, self.value)
             needed = limits.sufficient * promised if secant.bend > limits.bent else 0.0
+            if secant.bend > limits.bent or (pairs.irregular and self._may_hide_a_kink(secant)):
+                self._note_irregular()
             if gained > max(needed, 0.0) or is_polishing:
                 kappa = self._update(secant, proposal.stand_in, t)
                 pairs.value, pairs.gradient = found.value, found.gradient
@@ -197,9 +248,22 @@ class LossRows(GradientRows[LossPairs]):
                 return failure
             if tries == limits.tries_to_check:
                 self._check_gradient(line.u, secant)
+            elif tries == limits.tries_to_check_the_step:
+                self._check_gradient(line.u, secant, along=secant.s)
             t *= max(promised / (promised - gained) / 2, limits.shortest)
         pairs.hindered = limits.clear_steps
         return failure
+
+    def _may_hide_a_kink(self, secant: Secant) -> bool:
+        """The step is too short for its values to show a bend, and yet the gradient jumps."""
+        limits = self.limits
+        is_too_short = limits.bent * abs(secant.curvature) < secant.rounding
+        return is_too_short and length(secant.y) > limits.jump * length(self.pairs.gradient)
+
+    def _note_irregular(self) -> None:
+        """A loss with kinks has a few regular steps by chance, so the others add up."""
+        needed = self.pairs.irregular + self.limits.regular_steps
+        self.pairs.irregular = min(needed, self.limits.most_regular_steps)
 
     def _advance_exactly(self, proposal: Proposal, secant: Secant, found: Evaluation) -> Advance:
         pairs, profile = self.pairs, Profile.parabola(self.value, secant.slope, secant.curvature)
@@ -228,6 +292,8 @@ class LossRows(GradientRows[LossPairs]):
         if not stiffness + dot(known, known):
             return stand_in.kappa
         factor = curvature / (stiffness + dot(known, known))
+        if factor < limits.timid and abs(secant.slope) > secant.rounding:
+            self._note_irregular()
         factor = min(max(factor, limits.fall), limits.rise / t)
         image = np.append(known, math.sqrt(factor * stiffness))
         self._reserve(W, len(W) + 1)
