@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from ccdnb._cgroups import memory_limit
+from ccdnb._tensors.detection import as_numpy
 from ccdnb._types import Array, Shape
 
 _ALWAYS_FITS = 2**28  # Bytes. Any machine that runs Numba has this much.
@@ -20,7 +21,7 @@ def _is_real(value: Any) -> bool:
 
 
 def positive(name: str, value: Any, *, or_zero: bool = False) -> float:
-    if not _is_real(value):
+    if not _is_real(value := as_numpy(value)):
         raise TypeError(f"{name} must be a real number, not {value!r}")
     is_large_enough = value >= 0 if or_zero else value > 0
     if not (math.isfinite(value) and is_large_enough):
@@ -38,6 +39,7 @@ def whole(name: str, value: Any, least: int) -> int:
 
 
 def numeric(name: str, value: Any, *, real: bool = False) -> Array:
+    value = as_numpy(value)
     try:
         array = np.asarray(value)
     except ValueError:

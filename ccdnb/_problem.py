@@ -22,6 +22,7 @@ from ccdnb._penalties.build import build_terms, declared_grid, list_terms, takes
 from ccdnb._penalties.penalty import Penalty
 from ccdnb._penalties.quadratic import Quadratic
 from ccdnb._penalties.space import ModelSpace
+from ccdnb._tensors.functions import TracedOperator
 from ccdnb._types import Array, OperatorLike, Shape
 
 
@@ -97,6 +98,8 @@ def pose(
     alpha, fields = check.positive("alpha", alpha), fields or Fields()
     terms, loss = list_terms(B), options.chosen_misfit()
     bounds = loss.default_bounds if options.bounds is None else options.bounds
+    if isinstance(A, TracedOperator):
+        fields.forward_count += A.take_uncounted_calls()
     operand = Operand("A", FunctionPair(A, d, fields) if is_function_pair(A) else A)
     grid = declared_grid(terms, operand.columns)
     data, weights = _read_data(d, options.weights, operand, grid)

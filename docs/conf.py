@@ -38,7 +38,8 @@ napoleon_use_rtype = False
 sphinx_gallery_conf = {
     "examples_dirs": "../examples",
     "gallery_dirs": "gallery",
-    "filename_pattern": r"\.py$",
+    # PyTorch is too large to install for one picture, so its example shows a stored one.
+    "filename_pattern": r"(?<!pytorch_camera)\.py$",
     "ignore_pattern": r"make_track\.py",
     "within_subsection_order": "ExampleTitleSortKey",
     "run_stale_examples": True,  # An example that is unchanged may still meet a changed solver.

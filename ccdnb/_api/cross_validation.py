@@ -23,6 +23,7 @@ from ccdnb._types import Array, OperatorLike
 from .holdout import Holdout
 from .path import begin_continuation, options_for_several_alphas
 from .solve import solve
+from .tensors import takes_tensors
 from .valley import Valley
 
 _SEARCH_SHARE = 0.8  # Of a budget.
@@ -30,6 +31,7 @@ _LEAST_BUDGET = 20
 _ENDS_THE_SEARCH = Status.BUDGET_SPENT, Status.CALLBACK_STOPPED, Status.WRONG_ADJOINT
 
 
+@takes_tensors
 def solve_cross_validated(
     A: OperatorLike,
     d: ArrayLike,

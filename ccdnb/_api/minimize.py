@@ -12,8 +12,10 @@ from ccdnb._problem import pose_loss
 from ccdnb._run.result import Result, State
 
 from .running import prepare, run_to_the_end
+from .tensors import takes_tensors
 
 
+@takes_tensors
 def minimize(
     fun: Callable[[Any], Any],
     x0: ArrayLike,
@@ -43,8 +45,10 @@ def minimize(
         Gives f and its gradient, for a model in the shape and precision of `x0`. The model is
         within the bounds, and `fun` may keep or change it. Where f is NaN or inf, the step is
         shortened. For a complex model the gradient is ∂f/∂Re u + i ∂f/∂Im u, such as Aᴴ(Au − d).
+        If `x0` is PyTorch's or JAX's, `fun` may give f alone, and that library differentiates it.
     x0 : array
-        The model to start from. If f is not convex, it decides which minimum is found.
+        The model to start from. If f is not convex, it decides which minimum is found. If
+        it is an array of PyTorch's or JAX's, so is every model, and `result.x`.
     alpha : float
         The weight of the loss.
     B : operator, penalty or list, optional

@@ -17,12 +17,14 @@ from ccdnb._run.result import Result
 from ccdnb._types import Array, OperatorLike
 
 from .running import prepare, run_to_the_end
+from .tensors import takes_tensors
 
 _TAKEN = {"tol", "budget", "maxiter", "bounds", "weights", "real", "misfit", "huber", "lam"}
 _TAKEN |= {"memory", "costly", "callback", "progress", "check_adjoint"}
 _TAKEN |= {"checkpoint", "checkpoint_every", "certify", "illumination"}
 
 
+@takes_tensors
 def solve_nonlinear(
     forward: Callable[[Array], ArrayLike],
     jacobian: Callable[[Array], OperatorLike],

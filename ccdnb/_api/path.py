@@ -18,6 +18,7 @@ from ccdnb._types import Array, OperatorLike
 
 from .discrepancy import fit_noise
 from .running import prepare
+from .tensors import takes_tensors
 
 _FOR_SEVERAL_ALPHAS = {field.name for field in fields(Options)} - {
     "method",
@@ -107,6 +108,7 @@ class AlphaPath:
         return plot_l_curve(self.alphas, self.residual_norms, self.penalties, ax)
 
 
+@takes_tensors
 def solve_path(
     A: OperatorLike, d: ArrayLike, alphas: ArrayLike, B: Any = None, **options: Any
 ) -> AlphaPath:
@@ -147,6 +149,7 @@ def solve_path(
     return with_inferred_fields(attempt)
 
 
+@takes_tensors
 def solve_discrepancy(
     A: OperatorLike, d: ArrayLike, noise: float, B: Any = None, **options: Any
 ) -> Result:

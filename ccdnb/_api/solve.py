@@ -16,8 +16,10 @@ from ccdnb._run.result import Result, State
 from ccdnb._types import OperatorLike
 
 from .running import prepare, run_to_the_end
+from .tensors import takes_tensors
 
 
+@takes_tensors
 def solve(
     A: OperatorLike,
     d: ArrayLike,
@@ -53,13 +55,16 @@ def solve(
 
     Parameters
     ----------
-    A : array, sparse matrix, operator or pair of functions
+    A : array, sparse matrix, operator, function or pair of functions
         The modelling operator: anything with `shape`, `matvec` and `rmatvec`, or SigPy's `Linop`.
         Whether it is real or complex is read from its products, not from its `dtype`.
         A pair (forward, adjoint) works on flat arrays, and one adjoint(d) tells the model's size.
+        A lone linear function or module of PyTorch's or JAX's takes arrays like `x0`, and that
+        library supplies its adjoint.
     d : array
         The data, flat or in their own shape. Their precision sets the run's. Masked entries are
-        left out.
+        left out. If d or `x0` is an array of PyTorch's or JAX's, your functions get such arrays,
+        and `result.x` is one.
     alpha : float
         The weight of the misfit, in units of the penalty per squared unit of d. A larger α fits
         the data more closely.

@@ -21,6 +21,7 @@ from ccdnb._types import Array, OperatorLike
 from ccdnb.kernels._directions import dot
 
 from .running import prepare, run_to_the_end
+from .tensors import takes_tensors
 
 
 def steered_directions(
@@ -92,6 +93,7 @@ class _Steering:
         return self.F.adjoint(q), dot(q, q)
 
 
+@takes_tensors
 def solve_constrained(
     A: OperatorLike,
     d: ArrayLike,

@@ -3,6 +3,8 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ccdnb._tensors.detection import as_numpy, is_tensor, library_of
+from ccdnb._tensors.functions import on_numpy
 from ccdnb._types import OperatorLike
 from ccdnb.kernels._directions import dot
 
@@ -46,13 +48,15 @@ def dot_test(
     >>> dot_test(np.array([[1.0, 2.0], [0.0, 3.0]])) < 1e-14
     True
     """
-    data = np.asarray(0.0 if d is None else d)
+    data = np.asarray(0.0 if d is None else as_numpy(d))
     if is_function_pair(A):
         if d is None:
             raise TypeError(
                 "a pair of functions has no shape; call dot_test((forward, adjoint), d)"
             )
-        A = FunctionPair(A, d, Fields())
+        if is_tensor(d):
+            A = [on_numpy(library_of(d), function) for function in A]
+        A = FunctionPair(A, data, Fields())
     operand = Operand("A", A)
     is_single = operand.dtype in SINGLE_TYPES or data.dtype in SINGLE_TYPES
     dtype = np.float32 if is_single else np.float64

@@ -8,6 +8,7 @@ import numpy as np
 import scipy.sparse as sp
 
 from ccdnb import _checks as check
+from ccdnb._tensors.detection import as_numpy
 from ccdnb._types import Array, OperatorLike, Shape
 
 from .base import RealOperator
@@ -39,7 +40,7 @@ class Operand:
     """A matrix, a SigPy `Linop`, or anything with shape, matvec and rmatvec."""
 
     def __init__(self, name: str, source: OperatorLike) -> None:
-        self.name = name
+        self.name, source = name, as_numpy(source)
         self.matrix: Any = None
         # SigPy's operators act on shaped arrays. They are known by their attributes alone.
         self.is_shaped = all(hasattr(source, a) for a in ("ishape", "oshape", "H"))
@@ -52,7 +53,8 @@ class Operand:
             raise TypeError(
                 f"{name} holds functions, but only A and a penalty's operator can be a pair "
                 "(forward, adjoint); otherwise wrap them in "
-                "scipy.sparse.linalg.LinearOperator(shape, matvec=forward, rmatvec=adjoint)"
+                "scipy.sparse.linalg.LinearOperator(shape, matvec=forward, rmatvec=adjoint). "
+                "A may be a lone function if x0 is an array of PyTorch's or JAX's"
             )
         elif isinstance(source, np.ndarray | list | tuple) or hasattr(source, "iloc"):
             if np.ma.isMaskedArray(source) and np.ma.is_masked(source):

@@ -6,6 +6,7 @@ from typing import Any
 from ccdnb._files import PathLike, read_archive, write_archive
 from ccdnb._methods.subspace.curvature.reuse import Subspace
 from ccdnb._status import Status, status_of_stored
+from ccdnb._tensors.detection import as_numpy
 from ccdnb._types import Array
 
 from .history_plot import plot_history
@@ -72,7 +73,7 @@ class Result:
     Attributes
     ----------
     x : ndarray
-        The model.
+        The model. It is an array of PyTorch's or JAX's if `x0` or d was.
     objective : float
         penalty + α/2 × residual_norm², at x. Another misfit takes the second term's place.
     penalty : float
@@ -143,7 +144,7 @@ class Result:
             f"Result(method={self.method!r}, converged={self.converged}, reason={self.reason!a},\n"
             f"       objective={self.objective:.9g}, gap={self.gap:.2g}, "
             f"iterations={self.iterations}, forward={self.forward}, adjoint={self.adjoint},\n"
-            f"       x=<{self.x.dtype} array of shape {self.x.shape}>)"
+            f"       x=<{self.x.dtype} array of shape {tuple(self.x.shape)}>)"
         )
 
     def plot(self, ax: Any = None) -> Any:
@@ -181,7 +182,7 @@ def to_content(result: Result) -> dict[str, Any]:
         content["subspace"] = {"Q": result.subspace._Q, "W": result.subspace._W}
     if result.validation is not None:
         content["validation"] = vars(result.validation)
-    return content | {"status": result.status and result.status.name}
+    return content | {"x": as_numpy(result.x), "status": result.status and result.status.name}
 
 
 def from_content(content: dict[str, Any]) -> Result:
