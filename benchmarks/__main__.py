@@ -10,6 +10,7 @@ from . import (
     cluster,
     counts,
     denoising,
+    gradient_race,
     growth,
     kernels,
     large,
@@ -17,6 +18,7 @@ from . import (
     report,
     start_up,
     tgv,
+    wave_equation,
 )
 
 # Each function yields rows: see `cells`. A new part needs its marks on the page too: see `report`.
@@ -31,6 +33,8 @@ PARTS = {
     "parts": [ablation.rows],
     "counts": [counts.photon_counts],
     "nonlinear": [counts.nonlinear_models],
+    "losses": [gradient_race.rows],
+    "devito": [wave_equation.rows],
     "tgv": [tgv.rows],
     "lasso": [lasso.arrays],
     "denoising": [denoising.photographs, denoising.line],
@@ -43,6 +47,7 @@ PARTS = {
     "ccd": [kernels.ccd, kernels.beside_blas],
     "kernels": [kernels.bandwidth, kernels.transforms, kernels.deformation, kernels.point_sources],
 }
+_OPTIONAL = {"devito"}  # These need more than the `bench` extra, and run only when named.
 
 
 def _run(name: str, print_only: bool) -> None:
@@ -66,7 +71,7 @@ def main() -> None:
     if unknown := set(arguments.parts) - PARTS.keys():
         parser.error(f"unknown part {unknown.pop()!r}; choose from {', '.join(PARTS)}")
     failed = []
-    for name in arguments.parts or PARTS:
+    for name in arguments.parts or [name for name in PARTS if name not in _OPTIONAL]:
         try:
             _run(name, arguments.print_only)
         except Exception:  # The other parts of a long run are still worth having.

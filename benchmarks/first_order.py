@@ -18,7 +18,7 @@ from .penalties import Sparsity
 from .task import Task
 
 
-def _momentum(t: float) -> tuple[float, float]:
+def momentum(t: float) -> tuple[float, float]:
     """Nesterov's next t, and the weight of the last move."""
     following = (1 + math.sqrt(1 + 4 * t * t)) / 2
     return following, (t - 1) / following
@@ -63,7 +63,7 @@ def proximal_map(task: Task, step: float, dual_steps: int) -> Callable[[Array], 
             new = penalty.apply(u)
             new += ahead
             penalty.project(new, step)
-            t, weight = _momentum(t)
+            t, weight = momentum(t)
             ahead = np.subtract(new, dual, out=dual)
             ahead *= weight
             ahead += new
@@ -92,7 +92,7 @@ def _restarted_fista(
         move = new - u
         if np.vdot(np.subtract(ahead, new, out=target), move).real > 0:
             t = 1.0
-        t, weight = _momentum(t)
+        t, weight = momentum(t)
         move *= weight
         move += new
         u, ahead = new, move
