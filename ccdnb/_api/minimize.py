@@ -74,7 +74,7 @@ def minimize(
     -------
     Result
         `forward` counts the calls of `fun`. Without a proof `gap` is inf, and `converged` means
-        that the objective has settled.
+        that the objective has settled. `residual_norm` is √(2f), or 0 if f is negative.
 
     Warns
     -----

@@ -87,6 +87,11 @@ def _remedy(status: Status, assessment: Assessment) -> str:
 
 def _for_rounding(problem: Problem) -> str:
     A, remedies = problem.A, []
+    if isinstance(A, CountedLoss):
+        return (
+            "Here fun stands for A. Remedies: use double precision in x0 and fun; loosen tol; hold "
+            "what B leaves free with an L2 term or bounds; or leave out convex=True."
+        )
     if problem.d.dtype == np.float32:
         remedies.append("pass d in double precision, with an A that computes in it")
     elif A.is_single:

@@ -9,8 +9,13 @@ from ccdnb._types import Array
 _OBJECTIVE_COLOUR, _GAP_COLOUR = "black", "tab:blue"
 
 
-def plot_history(history: dict[str, Array], end: dict[str, float], ax: Any = None) -> Any:
-    """`end` has the same keys. A final check can add to the counts and prove a closer gap."""
+def plot_history(
+    history: dict[str, Array], end: dict[str, float], label: str, ax: Any = None
+) -> Any:
+    """`end` has the same keys. A final check can add to the counts and prove a closer gap.
+
+    `label` says what `forward` counts.
+    """
     from matplotlib.ticker import MaxNLocator
 
     if ax is None:
@@ -18,7 +23,7 @@ def plot_history(history: dict[str, Array], end: dict[str, float], ax: Any = Non
 
         ax = pyplot.subplots(layout="constrained")[1]
     cost, objective, gap = (np.append(history[k], end[k]) for k in ("forward", "objective", "gap"))
-    label, iterations = "applications of A", np.arange(1, cost.size)
+    iterations = np.arange(1, cost.size)
     if iterations.size > 1 and cost[0] == cost[-2]:  # A method that works on A's entries.
         cost, label = np.append(iterations, iterations[-1]), "iterations"
 

@@ -5,6 +5,7 @@ import sys
 from typing import Any
 
 from ccdnb._operators.counted import CountedOperator
+from ccdnb._operators.loss import CountedLoss
 
 
 class ProgressBar:
@@ -16,7 +17,8 @@ class ProgressBar:
             from tqdm.auto import tqdm
 
             total = None if A.budget == math.inf else A.budget
-            self.bar = tqdm(total=total, initial=self._pairs(), unit=" pairs", desc="ccdnb")
+            unit = " calls" if isinstance(A, CountedLoss) else " pairs"
+            self.bar = tqdm(total=total, initial=self._pairs(), unit=unit, desc="ccdnb")
 
     def _pairs(self) -> int:
         return max(self.A.forward_count, self.A.adjoint_count)

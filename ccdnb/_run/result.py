@@ -163,7 +163,8 @@ class Result:
             The objective's axes. The gap has a twin of them, with its scale on the right.
         """
         end = {"forward": self.forward, "objective": self.objective, "gap": self.gap}
-        return plot_history(self.history, end, ax)
+        label = "calls of fun" if self.method == "quasi-newton" else "applications of A"
+        return plot_history(self.history, end, label, ax)
 
     def save(self, path: PathLike) -> None:
         """Write the whole result to one .npz file, atomically and without pickle.

@@ -4,6 +4,7 @@ import cvxpy as cp
 import numpy as np
 import pytest
 import reference
+from matplotlib.figure import Figure
 from numpy.testing import assert_array_equal
 from reference import Opaque, Optimum, small_problem
 from scipy import ndimage, optimize, special
@@ -199,6 +200,12 @@ def test_a_curved_valley_of_few_unknowns_keeps_all_its_curvature():
         lambda u: (optimize.rosen(u), optimize.rosen_der(u)), np.full(10, -1.2), 100.0, budget=250
     )
     assert result.x == pytest.approx(1, abs=0.03)
+
+
+def test_the_progress_bar_and_the_plot_count_calls(capsys):
+    result = ccdnb.minimize(robust, ZERO, 20.0, TV, progress=True)
+    assert f"{result.forward} calls" in capsys.readouterr().err
+    assert result.plot(Figure().subplots()).get_xlabel() == "calls of fun"
 
 
 def test_a_linear_loss_ends_at_its_bound():
