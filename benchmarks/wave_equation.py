@@ -19,7 +19,7 @@ from .task import Task, matrix_free, observe
 # In units of a cell, and of the time that a wave takes through one at the surface.
 _SHAPE, _RIM, _SHOTS, _STEPS, _DT, _PEAK = (64, 40), 10, 4, 240, 0.4, 0.11
 _MOST = 600  # Pairs for FISTA.
-_FLOOR = 1e-3  # Under the illumination, as a share of its largest value.
+_FLOOR = 0.01  # Under the illumination, as a share of its median.
 
 
 def born() -> tuple[LinearOperator, Array]:
@@ -76,7 +76,7 @@ def born() -> tuple[LinearOperator, Array]:
 
     energy = (np.array(drive.data) ** 2).sum(axis=0)[inside].sum(axis=0).ravel()
     A = matrix_free(_SHAPE, traces.shape, forward, adjoint, np.float32)
-    return A, energy / energy.max() + _FLOOR
+    return A, energy / np.median(energy) + _FLOOR
 
 
 def _tasks(A: LinearOperator) -> Iterator[tuple[str, Task]]:
