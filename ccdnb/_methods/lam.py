@@ -29,7 +29,7 @@ class LamRule:
         step = 2 * misfit / slope**2 if slope else 0.0
         size = length(B.centred(B.apply(u) - step * B.apply(gradient) if Bu is None else Bu))
         floor = self.least_size * B.norm * (length(u) + step * slope)
-        multiplier = B.radius or slope / B.norm
+        multiplier = B.usual_radius or slope / B.norm
         return multiplier / max(size, floor) if floor * multiplier else 1.0
 
     def following(

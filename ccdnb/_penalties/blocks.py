@@ -125,6 +125,11 @@ class Norm:
     def gauge(self, y: Array) -> float:
         return kernels.group_gauge(self._groups(y), self.weights)
 
+    @property
+    def usual_weight(self) -> float:
+        positive = self.weights[self.weights > 0]
+        return float(np.median(positive)) if positive.size else 0.0
+
     def row_weights(self) -> Array:
         return np.broadcast_to(self.weights, (self.parts, self.B.rows // self.parts)).ravel()
 

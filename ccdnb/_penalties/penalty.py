@@ -17,6 +17,7 @@ from .prox_block import ProxBlock
 from .stack import Stack, spans_of
 from .widened import unwidened
 
+_HUGE_WEIGHT = 10  # Times the usual one.
 _LONG_GROUP = 200  # Entries.
 
 
@@ -172,8 +173,17 @@ class Penalty(Stack):
 
     @cached_property
     def radius(self) -> float:
-        """The length of the norms' longest feasible multiplier, with a typical one of each prox."""
-        squares = (
-            np.mean(np.square(n.weights, dtype=float)) * n.B.rows / n.parts for n, _ in self.pieces
-        )
-        return math.sqrt(sum(squares) + sum(p.typical_weight**2 * p.B.rows for p in self.proxes))
+        """The length of the longest feasible multiplier, with a typical one of each prox."""
+        return self._radius(math.inf)
+
+    @cached_property
+    def usual_radius(self) -> float:
+        """About that of the optimal one, which huge weights do not lengthen."""
+        return self._radius(_HUGE_WEIGHT)
+
+    def _radius(self, most: float) -> float:
+        total = sum(prox.typical_weight**2 * prox.B.rows for prox in self.proxes)
+        for norm, _ in self.pieces:
+            weights = np.minimum(norm.weights, most * (norm.usual_weight or 1.0), dtype=float)
+            total += np.mean(np.square(weights)) * norm.B.rows / norm.parts
+        return math.sqrt(total)

@@ -193,7 +193,8 @@ class Certificate:
             root = math.sqrt(problem.alpha)
             free = free.plus(Square(self._map_of_A, root, root * problem.d.astype(float)))
         size = length(self.B.centred(iterate.Bu[: self.B.rows]))
-        price = _PRICE_OF_FREE_VARIABLES * self.B.radius / size if size * self.B.radius else 1.0
+        radius = self.B.usual_radius
+        price = _PRICE_OF_FREE_VARIABLES * radius / size if size * radius else 1.0
         stretch = self._stretch(free, price)
         has_rows = iterate.stores_pairs or self._holds_A
         tiny = self._tiny_weights.largest(y) if has_rows else 0.0
@@ -215,7 +216,7 @@ class Certificate:
         if free.norm == 0:
             return 1.0
         alike = self.B.norm / free.norm
-        wanted = min(1 / math.sqrt(price), _MOST_STRETCH * alike) if self.B.radius else alike
+        wanted = min(1 / math.sqrt(price), _MOST_STRETCH * alike) if self.B.usual_radius else alike
         return 4.0 ** round(math.log(wanted, 4))
 
     @property

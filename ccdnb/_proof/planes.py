@@ -51,7 +51,7 @@ def combine(
     # A correction costs about its largest entry times the objective, and a low plane its depth.
     objective = alpha * max(heights.max(), 0.0) + abs(dot(pull, u))
     costs = (heights.max() - heights) / (objective / alpha or 1.0)
-    coupling *= (alpha / (problem.penalty.radius or 1.0)) ** 2
+    coupling *= (alpha / (problem.penalty.usual_radius or 1.0)) ** 2
     weights = _least_on_simplex(coupling + np.outer(costs, costs), along_null)
 
     used = np.flatnonzero(weights)

@@ -73,7 +73,7 @@ def _alternate(point: DualPoint) -> None:
 def _reflect(point: DualPoint, rounds: int) -> Iterator[float]:
     """Slower, but it also moves toward the best of the feasible points."""
     Bu = point.B.centred(point.iterate.Bu)[: point.B.box_rows.start]
-    pull = _PULL * point.B.radius / (length(Bu) or 1.0)
+    pull = _PULL * point.B.usual_radius / (length(Bu) or 1.0)
     lag = np.zeros_like(point.y)
     for promise in _PROMISES:
         for turn in range(rounds):

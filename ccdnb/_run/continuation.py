@@ -40,7 +40,7 @@ class Continuation(Stateful):
             stages.start()
             B, slope = method.B, length(stages.iterate().gradient) / stages.problem.alpha
             # About the α at which the misfit first pulls as hard as the penalty can hold.
-            self.natural_alpha = (B.radius * B.norm / slope if slope else 0.0) or 1.0
+            self.natural_alpha = (B.usual_radius * B.norm / slope if slope else 0.0) or 1.0
 
     def solve(self, alpha: float) -> Result:
         """The result counts the applications of A since the last one."""

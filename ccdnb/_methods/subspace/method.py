@@ -136,12 +136,12 @@ class SubspaceMethod(Method[SubspaceState]):
 
     def _soften(self, state: SubspaceState, step: Step, s: Array) -> None:
         penalty, size = self.B.value(state.Bu), length(state.u)
-        if penalty * size * self.B.radius > 0 and self.problem.quadratic.rows == 0:
+        if penalty * size * self.B.usual_radius > 0 and self.problem.quadratic.rows == 0:
             state.softening.follow(
                 self.settings.softening,
                 misfit=self.problem.alpha * abs(state.curvature.value) / penalty,
                 step=length(s) / size,
-                force=step.imbalance / (self.B.radius * self.B.norm),
+                force=step.imbalance / (self.B.usual_radius * self.B.norm),
             )
 
     def can_explore(self, state: SubspaceState) -> bool:

@@ -1,5 +1,6 @@
 """Badly scaled problems, and penalties of no special form, end with a proof."""
 
+import cvxpy as cp
 import numpy as np
 import pylops
 import pytest
@@ -149,3 +150,17 @@ def test_impulse_noise_under_a_huber_threshold_far_below_it(rng):
     result = ccdnb.solve(Opaque(A), d, 1.5e4, B, huber=1e-4, tol=1e-3, budget=400)
     optimum = Optimum(A, d, 1.5e4, reference.tv(square.shape, isotropic=True), huber=1e-4)
     assert_proven(result, optimum, tol=1e-3)
+
+
+@pytest.mark.parametrize("isotropic", [False, True])
+@pytest.mark.parametrize("huge", [1e6, 1e15])
+def test_huge_weights_on_differences_act_as_constraints(huge, isotropic, rng):
+    shape, (A, d) = (5, 6), reference.small_problem(0, 40, 30)
+    is_rigid = rng.random(shape) < 0.25
+    B = ccdnb.TV(shape, isotropic, weights=np.where(is_rigid, huge, 1.0))
+    result = ccdnb.solve(Opaque(A), d, 20.0, B, budget=60)
+    steps, u = reference.axis_differences(shape), cp.Variable(30)
+    cost = reference.tv(shape, isotropic)(u) + 10 * cp.sum_squares(A @ u - d)
+    ties = [step[is_rigid.ravel()] @ u == 0 for step in steps]
+    assert result.converged
+    assert result.objective == pytest.approx(cp.Problem(cp.Minimize(cost), ties).solve(), rel=1e-5)

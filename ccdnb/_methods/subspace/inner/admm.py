@@ -128,7 +128,7 @@ class InnerADMM(InnerSolver):
         state.begin(*first_split(self.problem, u, misfit + L.value(u), gradient, self.options.lam))
         is_stiff = L.norm**2 > self.limits.stiff * state.lam * self.B.norm**2
         state.has_stiff_squares = is_stiff and not L.has_close_majorant
-        self._check_range(state.lam, self.B.norm, self.B.radius)
+        self._check_range(state.lam, self.B.norm, self.B.usual_radius)
         state.t = state.t.astype(self._dtype, copy=False)
 
     def start_from(self, Bu: Array, y: Array) -> None:
@@ -187,7 +187,7 @@ class InnerADMM(InnerSolver):
     def _rounding(self, model: Model, sweeps: Sweeps) -> float:
         """In the model's value. The entries' errors are independent, and mostly cancel in it."""
         B, eps = self.B, float(np.finfo(self._dtype).eps)
-        scale = B.radius * B.norm * length(model.u) + 2 * model.alpha * sweeps.misfit_scale
+        scale = B.usual_radius * B.norm * length(model.u) + 2 * model.alpha * sweeps.misfit_scale
         return max(along_one_direction(eps, B.columns), _LEAST_ROUNDING) * scale
 
     def _steps_for_the_proof(self, model: Model, trial: Trial) -> int:
@@ -203,7 +203,7 @@ class InnerADMM(InnerSolver):
             return trial.decrease < limits.single_gain * penalty
         if trial.decrease >= -limits.single_gain * penalty:
             return False
-        has_offset = self.B.radius * length(model.Bu) > limits.single_offset * penalty
+        has_offset = self.B.usual_radius * length(model.Bu) > limits.single_offset * penalty
         return has_offset or self.state.solves > limits.single_solves
 
     def _give_up(self, model: Model) -> Step:
@@ -275,7 +275,9 @@ class InnerADMM(InnerSolver):
             first.B.add_adjoint(z.astype(target.dtype, copy=False), 1.0, target)
         else:
             target = model.u + s
-        if is_sparse or B.bounds:
+        if self.ties:
+            target = self.ties.applied(target, self.multiplier())
+        if is_sparse or B.bounds or self.ties:
             target = B.feasible(target)
             s = (target - model.u).astype(s.dtype, copy=False)
             response = misfit.weighting @ sweeps.system.rows.along(s)

@@ -1,12 +1,14 @@
 """What the subspace method asks of an inner solver."""
 
 from abc import ABC, abstractmethod
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from ccdnb._methods.subspace.metrics.base import Metric
 from ccdnb._methods.subspace.model import Model, Step
+from ccdnb._penalties.ties import Ties
 from ccdnb._problem import Problem
 from ccdnb._types import Array
 
@@ -18,6 +20,10 @@ class InnerSolver(ABC):
 
     def __init__(self, problem: Problem) -> None:
         self.problem, self.B = problem, problem.penalty
+
+    @cached_property
+    def ties(self) -> Ties:
+        return Ties(self.B)
 
     def takes(self, metric: type[Metric]) -> bool:
         return not metric.in_cosines

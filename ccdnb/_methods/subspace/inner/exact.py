@@ -51,6 +51,8 @@ class InnerExact(InnerSolver):
         while iterations < self.limits.most_iterations and path.advance():
             iterations += 1
         target = self._with_exact_zeros(path)
+        if self.ties:
+            target = self.B.feasible(self.ties.applied(target, path.multiplier))
         s = target - u
         coordinates = np.linalg.solve(lower.T, path.point.v[: len(c)] / root)
         force = diagonal * s
