@@ -21,9 +21,7 @@ class TinyWeights:
 
     @cached_property
     def _usual(self) -> float:
-        weights = [np.ravel(norm.weights) for norm, _ in self._B.pieces]
-        medians = [float(np.median(w[w > 0])) for w in weights if w.any()]
-        return min(medians, default=0.0)
+        return min(filter(None, (norm.usual_weight for norm, _ in self._B.pieces)), default=0.0)
 
     @cached_property
     def exist(self) -> bool:
