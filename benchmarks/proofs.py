@@ -23,6 +23,7 @@ from .true_optimum import best_known, objective
 _EVALUATION_ERROR = 1e-11  # Of an objective that is computed in double precision.
 _AS_GOOD_AS_ZERO = 1e-20  # Of the objective at the zero model.
 _MANY_DATA = 30_000
+_MOST_PAIRS = 600  # A run that needs more is stopped, and counts as not converged.
 _PAPER_BUDGET = 150  # The paper's methods can crawl for 100,000 pairs.
 Answer = tuple[ccdnb.Result, Case]  # With the convex problem that the result makes its claim on.
 
@@ -47,7 +48,8 @@ def _as_users_bring(rng: np.random.Generator, A: Array) -> Any:
 
 
 def _options(case: Case) -> dict[str, Any]:
-    return {"B": list(case.terms), "bounds": case.bounds, "misfit": case.misfit}
+    terms = {"B": list(case.terms), "bounds": case.bounds, "misfit": case.misfit}
+    return terms | {"callback": lambda state: state.forward > _MOST_PAIRS}
 
 
 def _plain(rng: np.random.Generator, case: Case, **options: Any) -> Answer:

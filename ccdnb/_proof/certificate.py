@@ -105,8 +105,10 @@ class Certificate:
         def judge() -> Proof:
             leftover = point.leftover(self._negligible(point, may_hide_a_gain))
             duality_gap = max(objective - point.bound(), 0.0)
-            carried = first_carried.times(self._force_error(point) / (first_error or 1.0))
+            error = self._force_error(point)
+            carried = first_carried.times(error / (first_error or 1.0))
             allowance = rounding.allowance(problem, iterate, regularisation, duality_gap, carried)
+            allowance += max(point.neglected - error, 0.0) * length(iterate.u)
             imbalance = 0.0 if leftover is None else point.cost_of(leftover)
             if carried.unbalanced is None or not may_hide_a_gain:
                 return Proof(duality_gap, allowance, imbalance, leftover)
@@ -282,8 +284,11 @@ class Certificate:
 
 
 def _own_rounding(point: DualPoint) -> float:
-    """That of the proof's own sums."""
-    return float(np.finfo(point.y.dtype).eps) * point.equation.balance.B.norm * length(point.y)
+    """That of the proof's own sums. For B = I, one under a huge weight harms no other entry."""
+    size, equation = length(point.y), point.equation
+    if point.B.is_separable and equation.free.rows == 0:
+        size = min(size, point.B.usual_radius)
+    return float(np.finfo(point.y.dtype).eps) * equation.balance.B.norm * size
 
 
 def _merit(proof: Proof) -> tuple[float, float]:

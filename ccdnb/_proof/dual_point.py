@@ -68,6 +68,7 @@ class DualPoint:
             data.rows.add_to(self.force, self.move)
         self._push: Array | None = None
         self._support = 0.0
+        self.neglected = 0.0  # The length of a leftover that was deemed negligible.
         if B.box:
             self._push = float(B.box.scale) * y[B.box_rows]
             self.force += self._push
@@ -113,7 +114,9 @@ class DualPoint:
         """The force that stays unbalanced after all refinement, unless it is negligible."""
         move, leftover = self.equation.refine(self.y, self.force, negligible)
         self.move += move
-        return leftover if length(leftover) > negligible else None
+        size = length(leftover)
+        self.neglected = size if size <= negligible else 0.0
+        return leftover if size > negligible else None
 
     def bound(self) -> float:
         """If the equation holds, the optimum is at least this."""
