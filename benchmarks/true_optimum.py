@@ -57,7 +57,8 @@ def best_known(case: Case, near: Array) -> float:
     near, size, (low, high) = np.ravel(near).astype(float), case.size, case.limits
     curvatures = 1 if case.background is None else 1 / np.maximum(case.d, 1.0)[:, None]
     A, L = (case.alpha * size * curvatures) ** 0.5 * case.A.astype(float), size**0.5 * case.L
-    _, gains, axes = np.linalg.svd(np.vstack([A, case.B, L]), full_matrices=False)
+    # A direction that no term sees, beyond rounding, is left out, as it is in our proofs.
+    _, gains, axes = np.linalg.svd(np.vstack([A, case.B[case.weights > 0], L]), full_matrices=False)
     is_seen = gains > 1e-10 * gains[0]
     basis = axes[is_seen].T / gains[is_seen]
     v = cp.Variable(basis.shape[1])

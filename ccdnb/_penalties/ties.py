@@ -33,7 +33,7 @@ class Ties:
         return bool(self._rows.size)
 
     def applied(self, u: Array, y: Array) -> Array:
-        """u, with each set of tied entries at their mean, or as near it as all their bounds allow."""
+        """u, with each set of tied entries at their mean, or as near it as their bounds allow."""
         from scipy.sparse.csgraph import connected_components
 
         is_tied = _RIGID * abs(y[self._rows]) < self._weights

@@ -105,10 +105,8 @@ class Certificate:
         def judge() -> Proof:
             leftover = point.leftover(self._negligible(point, may_hide_a_gain))
             duality_gap = max(objective - point.bound(), 0.0)
-            error = self._force_error(point)
-            carried = first_carried.times(error / (first_error or 1.0))
+            carried = first_carried.times(self._force_error(point) / (first_error or 1.0))
             allowance = rounding.allowance(problem, iterate, regularisation, duality_gap, carried)
-            allowance += max(point.neglected - error, 0.0) * length(iterate.u)
             imbalance = 0.0 if leftover is None else point.cost_of(leftover)
             if carried.unbalanced is None or not may_hide_a_gain:
                 return Proof(duality_gap, allowance, imbalance, leftover)

@@ -68,7 +68,6 @@ class DualPoint:
             data.rows.add_to(self.force, self.move)
         self._push: Array | None = None
         self._support = 0.0
-        self.neglected = 0.0  # The length of a leftover that was deemed negligible.
         if B.box:
             self._push = float(B.box.scale) * y[B.box_rows]
             self.force += self._push
@@ -114,9 +113,7 @@ class DualPoint:
         """The force that stays unbalanced after all refinement, unless it is negligible."""
         move, leftover = self.equation.refine(self.y, self.force, negligible)
         self.move += move
-        size = length(leftover)
-        self.neglected = size if size <= negligible else 0.0
-        return leftover if size > negligible else None
+        return leftover if length(leftover) > negligible else None
 
     def bound(self) -> float:
         """If the equation holds, the optimum is at least this."""

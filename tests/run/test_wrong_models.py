@@ -115,3 +115,11 @@ def test_a_bound_that_the_iterate_has_not_reached_yet_proves_nothing(rng):
     result = quietly(ccdnb.solve, np.eye(32), d, 5.0, bounds=(low, 5002), method="admm")
     best = np.clip(d - 1 / 5.0, low, 5002)
     assert 1 - (best.sum() + 2.5 * np.sum((best - d) ** 2)) / result.objective <= result.gap
+
+
+def test_a_huge_weight_that_a_bound_keeps_from_zero_is_proven():
+    """Each entry has its own minimiser: the shrunk datum, clipped."""
+    B, bounds = ccdnb.L1(weights=[1, 1e14, 1, 1]), (0.5, None)
+    result = ccdnb.solve(Opaque(np.eye(4)), [3.0, 2.0, 0.0, 6.0], 1.0, B, bounds=bounds)
+    assert result.status is Status.PROVEN
+    assert result.objective == pytest.approx(0.5e14, rel=1e-6)
