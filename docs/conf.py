@@ -1,5 +1,6 @@
 """How `make docs` builds the manual. It needs no network, and neither does reading it."""
 
+import logging
 import sys
 import warnings
 from pathlib import Path
@@ -49,6 +50,8 @@ sphinx_gallery_conf = {
     "capture_repr": (),
 }
 warnings.simplefilter("error", ccdnb.ConvergenceWarning)
+# The theme sets up the root logger, which would print all the chatter of an example's cluster.
+logging.getLogger("distributed").propagate = False
 
 html_theme = "furo"
 html_title = f"ccdnb {release}"

@@ -157,7 +157,8 @@ def test_a_loss_with_kinks_is_not_called_settled_short_of_its_optimum():
         return abs(BLUR @ u - BLURRED).sum(), BLUR.T @ np.sign(BLUR @ u - BLURRED)
 
     with pytest.warns(ConvergenceWarning, match="smooth"):
-        ccdnb.minimize(fun, 0 * STEPS, 10.0, ccdnb.TV(60), budget=250)
+        result = ccdnb.minimize(fun, 0 * STEPS, 10.0, ccdnb.TV(60), budget=1500)
+    assert result.status is Status.STALLED
 
 
 def test_a_start_where_the_loss_is_steeper_by_many_orders():
@@ -193,6 +194,15 @@ def test_a_start_on_a_crest_has_not_converged(budget):
 
     with pytest.warns(ConvergenceWarning, match="flat here"):
         assert ccdnb.minimize(fun, ZERO, 20.0, TV, budget=budget).status is Status.STALLED
+
+
+def test_a_plateau_is_neither_converged_nor_blamed_on_the_gradient():
+    def fun(u):  # Welsch's loss, whose well lies far from the start.
+        r = BLUR @ u - BLURRED - 6
+        return np.sum(1 - np.exp(-r * r)), BLUR.T @ (2 * r * np.exp(-r * r))
+
+    with pytest.warns(ConvergenceWarning, match="flat here"):
+        ccdnb.minimize(fun, 0 * STEPS, 50.0, ccdnb.TV(60), budget=200)
 
 
 def test_a_curved_valley_of_few_unknowns_keeps_all_its_curvature():

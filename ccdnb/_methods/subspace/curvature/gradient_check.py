@@ -15,6 +15,7 @@ _ROUNDING_UNITS = 20  # By which a value may be off.
 # The test's step is this share of Newton's, but changes the value by this many of its roundings.
 _SHORT, _ABOVE_ROUNDING = 1e-3, 200
 _TOLERATED = 0.05  # An approximate gradient may miss the values' slope by this share.
+_STEADY = 0.5  # A step that changes the gradient by more than this share is too long to tell.
 _IMAGINARY = 1e-3  # Imaginary parts above this share of the gradient are tested alone.
 
 
@@ -54,6 +55,8 @@ def gradient_ratio(
     point = max(points, key=lambda point: np.count_nonzero(point != u))
     there = evaluate(point)
     if there.value == math.inf:
+        return None
+    if length(there.gradient - here.gradient) > _STEADY * length(here.gradient):
         return None
     # Along so short a step, the mean slope lies between those at its ends.
     least, most = sorted(dot(end.gradient, point - u) for end in (here, there))

@@ -72,7 +72,7 @@ class LossPairs(GradientPairs):
     hindered: int = 0  # Clear steps that are still needed, after one that was held back.
     met_nan: bool = False  # Whether that was the cause.
     irregular: int = 0  # Regular steps that are still needed.
-    has_curved_up: bool = False
+    has_curved_up: bool = False  # Along the probe, or a step that was taken.
     bundle: Bundle | None = None  # If the loss is said to be convex.
 
 
@@ -132,9 +132,7 @@ class LossRows(GradientRows[LossPairs]):
         return False
 
     def _secant(self, u: Array, s: Array, old: Evaluation, new: Evaluation) -> Secant:
-        secant = Secant.between(s, old, new, value_rounding(self.problem, u, old, new))
-        self.pairs.has_curved_up |= secant.curvature > secant.rounding
-        return secant
+        return Secant.between(s, old, new, value_rounding(self.problem, u, old, new))
 
     @property
     def is_flat(self) -> bool:
@@ -201,6 +199,7 @@ class LossRows(GradientRows[LossPairs]):
 
     def _add_exactly(self, u: Array, secant: Secant) -> Array:
         """As for least squares. Returns the step's coordinates."""
+        self.pairs.has_curved_up |= secant.curvature > secant.rounding
         image = Image(self.pairs.W.along(secant.s), max(secant.curvature, 0.0), length(secant.s))
         gain = max(self.pairs.gain**2, length(secant.y) / (image.step_length or 1.0))
         error = 4 * self.problem.eps * (gain * length(u) + length(self.pairs.gradient))
@@ -287,6 +286,7 @@ class LossRows(GradientRows[LossPairs]):
         """
         pairs, W, limits = self.pairs, self.pairs.W, self.limits
         s, y, curvature = secant.s[: W.width], secant.y[: W.width], secant.curvature
+        pairs.has_curved_up |= curvature > secant.rounding
         known, force = W.along(s), stand_in.force(s)
         stiffness = max(dot(s, force), 0.0)
         if not stiffness + dot(known, known):
