@@ -199,7 +199,7 @@ class LossRows(GradientRows[LossPairs]):
 
     def _add_exactly(self, u: Array, secant: Secant) -> Array:
         """As for least squares. Returns the step's coordinates."""
-        self.pairs.has_curved_up |= secant.curvature > secant.rounding
+        self.pairs.has_curved_up |= secant.curves_up
         image = Image(self.pairs.W.along(secant.s), max(secant.curvature, 0.0), length(secant.s))
         gain = max(self.pairs.gain**2, length(secant.y) / (image.step_length or 1.0))
         error = 4 * self.problem.eps * (gain * length(u) + length(self.pairs.gradient))
@@ -217,7 +217,8 @@ class LossRows(GradientRows[LossPairs]):
         )
         if pairs.bundle:
             pairs.bundle.searches = 0
-        if not line.s.any():
+        # Where the loss is flat, only the penalty can justify a step.
+        if not line.s.any() or (self.is_flat and line.regularisation_change(self.problem, 1) >= 0):
             return Advance(0.0, False, 0.0)
         for tries in range(1, limits.tries + 1):
             if self.A.fault:
@@ -286,7 +287,7 @@ class LossRows(GradientRows[LossPairs]):
         """
         pairs, W, limits = self.pairs, self.pairs.W, self.limits
         s, y, curvature = secant.s[: W.width], secant.y[: W.width], secant.curvature
-        pairs.has_curved_up |= curvature > secant.rounding
+        pairs.has_curved_up |= secant.curves_up
         known, force = W.along(s), stand_in.force(s)
         stiffness = max(dot(s, force), 0.0)
         if not stiffness + dot(known, known):

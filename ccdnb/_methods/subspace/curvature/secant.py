@@ -36,6 +36,11 @@ class Secant(NamedTuple):
         return self.miss / abs(self.curvature) if self.curvature else float(self.miss > 0)
 
     @property
+    def curves_up(self) -> bool:
+        """The values must agree: a leap off a plateau misses its parabola by half its curvature."""
+        return self.curvature > self.rounding and self.bend < 0.25
+
+    @property
     def best_change(self) -> float:
         """Where rounding hides the change in the values, the gradients still tell it."""
         return self.change if self.miss else self.parabola
