@@ -35,7 +35,6 @@ _FREE_NULL_VECTORS = 2
 # A change in a free dual variable costs only its square, so it is this much cheaper than one in y.
 _PRICE_OF_FREE_VARIABLES = 1e-2
 _MOST_STRETCH = 100  # Free rows that outweigh B by more would drown it in their rounding.
-_MOST_REDUCTION = 150  # No effort that is worth making lowers an excess by more than this factor.
 # A direction that B does not see, and A only with less than this share of its gain, is unseen.
 _UNSEEN = 1e-10
 _LOOSE = 3e-4  # A tolerance that the rounding of a proof in single precision leaves room for.
@@ -120,9 +119,8 @@ class Certificate:
 
         best = judge()
         spare = goal - best.rounding if best.rounding < goal else goal
-        cost = point.equation.balance.cost
-        if spare < best.duality_gap <= _MOST_REDUCTION / cost * spare:
-            for promise in tighten(point, rounds // cost):
+        if 0 < spare < best.duality_gap < math.inf:
+            for promise in tighten(point, rounds // point.equation.balance.cost):
                 best = min(best, judge(), key=_merit)
                 if not spare < best.duality_gap <= promise * spare:
                     break

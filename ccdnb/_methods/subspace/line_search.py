@@ -45,8 +45,7 @@ class Line(NamedTuple):
 class LineSearch:
     """The shares of a step that are tried."""
 
-    shorter: tuple[float, ...] = (0.5, 0.1)  # If the whole step raises the objective.
-    # The same for a misfit that is no parabola. The best of these is taken.
+    # If the whole step raises a misfit that is no parabola, the best of these is taken.
     backtracking: tuple[float, ...] = (0.8, *(0.5**n for n in range(1, 20)))
     # A whole step keeps the model's zeros, so it is preferred to any share above this one.
     nearly_whole: float = 0.85
@@ -73,8 +72,8 @@ class LineSearch:
         # With only the misfit's curvature, this parabola lies above the objective.
         curvature = 2 * line.alpha * (misfit.change(1.0) - misfit.slope)
         slope = whole - curvature / 2
-        shares = [-slope / curvature, *self.shorter] if slope < 0 else self.shorter
-        return next((float(t) for t in shares if change(t) < 0), 0.0), False
+        t = float(-slope / curvature) if slope < 0 else 0.0
+        return (t if t and change(t) < 0 else 0.0), False
 
     def _shortened(self, change: Callable[[float], float]) -> float:
         best, least = 0.0, 0.0

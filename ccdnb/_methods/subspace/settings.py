@@ -35,7 +35,6 @@ class StrategySettings:
     very_sparse: float = 0.01
     poor_metric: float = 0.8
     steady: float = 0.05  # A first step that bends less leaves a loss its local metric.
-    flat_share: float = 0.2  # A flat metric is as large as A at its largest, so κ starts lower.
     # A metric with more coordinates than the model is offered only up to this many. The steps taken
     # out of it hold as many numbers as W may, or this many.
     most_coordinates: int = 2**22

@@ -47,8 +47,6 @@ class KappaSettings:
     retreat: float = 4.0  # A model that gave no descent was too hard; a larger κ makes it easier.
     # Below this share of its first value, κ leaves the model too ill-conditioned for ADMM.
     floor: float = 1e-8
-    # Steps that rounding hides from the objective still close the gap, if κ is at least this share.
-    polishing_floor: float = 1e-2
 
 
 @dataclass
@@ -116,26 +114,21 @@ class StandIn:
 
     def adapt(self, limits: KappaSettings, advance: Advance, size: float) -> None:
         """After a step whose sᵀD′s is `size`."""
+        floor = limits.floor * self.unit
         if advance.kappa is not None:
-            self.kappa = max(advance.kappa, limits.floor * self.unit)
+            self.kappa = max(advance.kappa, floor)
             return
         self.share = max(limits.last_share, limits.fade * self.share)
-        aim, floor = (
-            self.share * advance.missed / size if size > 0 else 0.0,
-            limits.floor * self.unit,
-        )
+        aim = self.share * advance.missed / size if size > 0 else 0.0
         if aim >= floor:
             self.stuck_steps = 0
         elif advance.is_polishing or advance.t == 0 or self.kappa <= floor:
             self.stuck_steps += 1
         if advance.t > 0:
-            least = self.kappa * (
-                limits.fastest_deflated_fall if self.taken else limits.fastest_fall
-            )
+            fall = limits.fastest_deflated_fall if self.taken else limits.fastest_fall
+            least = fall * self.kappa
         else:
             least = min(limits.retreat * self.kappa, self.unit)
-        if advance.is_polishing:
-            floor = limits.polishing_floor * self.unit
         self.kappa = max(aim, least, floor)
 
     def follow_exactly(self, limits: KappaSettings, advance: Advance, size: float) -> None:

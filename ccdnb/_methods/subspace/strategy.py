@@ -198,7 +198,7 @@ class Strategy:
             self.curvature.restore_memory()
             if inner is not self.newton:
                 self._flatten()
-                state.stand_in.kappa *= stand_in.kappa / stand_in.unit * self.limits.flat_share
+                state.stand_in.kappa *= stand_in.kappa / stand_in.unit
 
     def _steps_to_deflate(self, metric: Metric, unknowns: int) -> int:
         numbers = max(self.curvature.pairs.capacity * unknowns, self.limits.deflation_numbers)
