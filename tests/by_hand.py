@@ -5,10 +5,10 @@ import math
 import numpy as np
 from reference import Opaque
 
+from ccdnb._api.posing import pose
 from ccdnb._dual_points import ImpliedSpan, LastStep, Span
 from ccdnb._iterate import Iterate
 from ccdnb._options import Options
-from ccdnb._problem import pose
 from ccdnb._proof.certificate import Certificate
 from ccdnb._rows import Rows
 

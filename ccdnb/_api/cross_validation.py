@@ -12,7 +12,6 @@ from numpy.typing import ArrayLike
 from ccdnb import _checks as check
 from ccdnb._methods.accuracy import RELAXED_TOL
 from ccdnb._operators.fields import Fields, with_inferred_fields
-from ccdnb._problem import pose
 from ccdnb._run.advice import warn
 from ccdnb._run.continuation import Continuation
 from ccdnb._run.result import Result
@@ -22,6 +21,7 @@ from ccdnb._types import Array, OperatorLike
 
 from .holdout import Holdout
 from .path import begin_continuation, options_for_several_alphas
+from .posing import pose
 from .solve import solve
 from .tensors import takes_tensors
 from .valley import Valley

@@ -8,9 +8,9 @@ from numpy.typing import ArrayLike
 from ccdnb._files import PathLike
 from ccdnb._methods.subspace.for_losses import LossMethod
 from ccdnb._options import Options
-from ccdnb._problem import pose_loss
 from ccdnb._run.result import Result, State
 
+from .posing import pose_loss
 from .running import prepare, run_to_the_end
 from .tensors import takes_tensors
 

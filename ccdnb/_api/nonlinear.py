@@ -12,10 +12,10 @@ from ccdnb._operators.fields import Fields, with_inferred_fields
 from ccdnb._operators.functions import is_function_pair
 from ccdnb._operators.jacobian import Jacobian
 from ccdnb._options import Options
-from ccdnb._problem import first_model, pose
 from ccdnb._run.result import Result
 from ccdnb._types import Array, OperatorLike
 
+from .posing import first_model, pose
 from .running import prepare, run_to_the_end
 from .tensors import takes_tensors
 

@@ -11,12 +11,12 @@ from ccdnb import _checks as check
 from ccdnb._methods.subspace.curvature.reuse import Subspace
 from ccdnb._operators.fields import Fields, with_inferred_fields
 from ccdnb._options import Options
-from ccdnb._problem import pose
 from ccdnb._run.continuation import Continuation
 from ccdnb._run.result import Result
 from ccdnb._types import Array, OperatorLike
 
 from .discrepancy import fit_noise
+from .posing import pose
 from .running import prepare
 from .tensors import takes_tensors
 

@@ -11,10 +11,10 @@ from ccdnb._misfits import custom
 from ccdnb._misfits.base import Misfit
 from ccdnb._operators.fields import Fields, with_inferred_fields
 from ccdnb._options import Options
-from ccdnb._problem import pose
 from ccdnb._run.result import Result, State
 from ccdnb._types import OperatorLike
 
+from .posing import pose
 from .running import prepare, run_to_the_end
 from .tensors import takes_tensors
 

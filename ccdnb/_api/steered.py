@@ -15,11 +15,12 @@ from ccdnb._operators.adapter import read_vector
 from ccdnb._operators.fields import Fields, WrongField, with_inferred_fields
 from ccdnb._options import Options
 from ccdnb._penalties.terms.equality import Equality
-from ccdnb._problem import Problem, pose
+from ccdnb._problem import Problem
 from ccdnb._run.result import Result, State
 from ccdnb._types import Array, OperatorLike
 from ccdnb.kernels._directions import dot
 
+from .posing import pose
 from .running import prepare, run_to_the_end
 from .tensors import takes_tensors
 

@@ -5,9 +5,9 @@ import pytest
 from numpy.testing import assert_allclose
 
 import ccdnb
+from ccdnb._api.posing import pose
 from ccdnb._options import Options
 from ccdnb._penalties.blocks import Reflection
-from ccdnb._problem import pose
 from ccdnb._workspace import Workspace
 
 LAM, RELAXATION = 2.0, 1.6

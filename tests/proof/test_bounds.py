@@ -9,9 +9,9 @@ from by_hand import Planted, Posed, blocks
 from reference import Optimum, small_problem
 
 import ccdnb
+from ccdnb._api.posing import pose
 from ccdnb._iterate import Iterate
 from ccdnb._options import Options
-from ccdnb._problem import pose
 from ccdnb._proof.certificate import Certificate
 
 GRID, N, M = (4, 6), 24, 40

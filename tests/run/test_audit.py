@@ -9,9 +9,9 @@ from scipy.sparse.linalg import LinearOperator
 
 import ccdnb
 from ccdnb import Status
+from ccdnb._api.posing import pose
 from ccdnb._iterate import Iterate
 from ccdnb._options import Options
-from ccdnb._problem import pose
 from ccdnb._proof.audit import audit
 
 A, d = small_problem(0, 30, 20)

@@ -12,11 +12,11 @@ from reference import Opaque, small_problem
 
 import ccdnb
 from ccdnb import Status
+from ccdnb._api.posing import pose
 from ccdnb._files import read_archive
 from ccdnb._methods.active_set.method import ActiveSet, ActiveSetSettings
 from ccdnb._methods.subspace.softening import Softening
 from ccdnb._options import Options
-from ccdnb._problem import pose
 from ccdnb._run import policy, stages
 from ccdnb._run.migration import upgraded
 
