@@ -132,11 +132,16 @@ def _full_accuracy(case: Case) -> float:
 _DOORS = (*[_plain] * 8, *[_tall, _warm, _path, _paper, _nonlinear] * 2, _discrepancy)
 
 
-def trial(seed: int) -> Trial:
-    rng, given = np.random.default_rng([seed, 1]), make_case(seed)
+def answer(seed: int) -> tuple[Any, ccdnb.Result, Case]:
+    """The front door that this seed takes, and what comes of it."""
+    rng = np.random.default_rng([seed, 1])
     door = _DOORS[rng.integers(len(_DOORS))]
+    return door, *door(rng, make_case(seed))
+
+
+def trial(seed: int) -> Trial:
     with warnings.catch_warnings(action="ignore"):
-        result, case = door(rng, given)
+        door, result, case = answer(seed)
         best = best_known(case, result.x)
     value = max(objective(case, result.x), result.objective)
     scale = objective(replace(case, background=None), np.zeros(case.truth.size))
