@@ -19,6 +19,8 @@ _instruction: Any = intrinsic  # Its own annotation keeps the first argument, wh
 
 
 class Bundle(types.Type):
+    """Numba's type for a bundle of one precision."""
+
     def __init__(self, real: Any) -> None:
         self.real, self.lanes = real, 8 * HALF_BYTES // real.bitwidth
         super().__init__(f"Bundle({real})")
@@ -26,6 +28,8 @@ class Bundle(types.Type):
 
 @register_model(Bundle)
 class _BundleModel(models.PrimitiveModel):
+    """It stores a bundle as one LLVM vector."""
+
     def __init__(self, manager: Any, bundle: Bundle) -> None:
         entry = manager.lookup(bundle.real).get_value_type()
         super().__init__(manager, bundle, ir.VectorType(entry, 2 * bundle.lanes))
