@@ -81,7 +81,7 @@ def test_threads_change_no_bit(grid, rng, monkeypatch):
         for block in reversed(range(blocks)) if work else range(blocks):
             kernel(*arguments, block, block + 1)
 
-    monkeypatch.setattr(lines, "share", in_reverse)
+    monkeypatch.setattr(lines, "distribute", in_reverse)
     assert_array_equal(CosineTransform(grid).forward(x), shared)
 
 

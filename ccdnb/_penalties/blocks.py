@@ -163,4 +163,6 @@ class Box:
         """The largest yᵀ(x − u) over the box, which is infinite if y points at an open side."""
         pushing = y != 0
         corner = np.where(y > 0, self.high, self.low)[pushing]
-        return float(np.sum(y[pushing] * (corner - u[pushing]), dtype=float))
+        # The user's bounds may lie a rounding unit beyond these.
+        beyond = np.finfo(self.low.dtype).eps * np.sum(abs(y[pushing] * corner), dtype=float)
+        return float(np.sum(y[pushing] * (corner - u[pushing]), dtype=float) + beyond)

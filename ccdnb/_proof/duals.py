@@ -7,7 +7,7 @@ from ccdnb._iterate import Iterate
 from ccdnb._problem import Problem
 from ccdnb._rows import Rows
 from ccdnb._types import Array
-from ccdnb.kernels._directions import dot
+from ccdnb.kernels._directions import dot, length
 
 
 class _FromOneProduct:
@@ -28,6 +28,11 @@ class AlongNullSpace(_FromOneProduct):
     def __init__(self, problem: Problem, iterate: Iterate, null: Array, normals: Array) -> None:
         self.rows, self._misfit = Rows(normals), iterate.misfit
         self._coordinates = null @ iterate.gradient / problem.alpha
+        self._null, self._error = null, problem.A.rounding * problem.A.norm
+
+    def rounding(self, move: Array | None = None) -> float:
+        """A row that A barely sees was scaled up, and the error of its products with it."""
+        return 0.0 if move is None else self._error * length(move @ self._null)
 
     def worth(self, problem: Problem, move: Array) -> Worth:
         overlap = dot(move, self._coordinates)

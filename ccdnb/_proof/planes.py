@@ -89,6 +89,6 @@ def _least_on_simplex(matrix: Array, constraints: Array) -> Array:
     system = np.vstack([root, _FIRM * scaled, shares])
     try:
         weights = shares * nnls(system, np.eye(len(system))[-1])[0]
-    except RuntimeError:
+    except (RuntimeError, np.linalg.LinAlgError):
         weights = np.zeros_like(shares)
     return weights / weights.sum() if weights.any() else np.eye(len(shares))[best]

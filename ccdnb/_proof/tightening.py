@@ -122,7 +122,7 @@ def _cut(point: DualPoint) -> None:
         last = np.eye(len(system))[-1]
         try:
             miss = system @ nnls(system, last)[0] - last
-        except RuntimeError:
+        except (RuntimeError, np.linalg.LinAlgError):
             return
         if not miss[-1] < 0:
             return

@@ -88,7 +88,7 @@ def test_a_constant_that_a_annihilates_exactly_is_no_obstacle(rng):
     )
 
 
-@pytest.mark.parametrize("seed", range(60))
+@pytest.mark.parametrize("seed", [*range(60), 515, 865])  # Rounded bounds, and faint null vectors.
 def test_no_claim_is_beyond_the_truth(seed):
     trial = proofs.trial(seed)
     assert not trial.is_wrong

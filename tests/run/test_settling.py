@@ -103,3 +103,12 @@ def test_failed_steps_and_swings_do_not_pass_for_settling():
     assert has_settled([9.0, 5.0] + [3.0] * 11)
     assert not has_settled([900.0, 5.0, 3.0, 3.1, 2.9, 3.0001])
     assert not has_settled([*np.linspace(900, 3, 100), 3.0001, 3.0002, 3.0003])
+
+
+@pytest.mark.parametrize("alpha", [1e6, 1e9])
+def test_a_run_does_not_settle_while_alpha_is_lowered(alpha, rng):
+    A = rng.standard_normal((64, 128))
+    truth = rng.standard_normal(128) * (rng.random(128) < 0.05)
+    result = ccdnb.solve((A.dot, A.T.dot), A @ truth, alpha, certify=False)
+    assert result.converged
+    assert result.objective <= 1.001 * abs(truth).sum()

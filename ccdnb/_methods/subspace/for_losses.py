@@ -36,9 +36,9 @@ class LossMethod(SubspaceMethod):
         self._bind(state)
 
     def phase(self, state: SubspaceState) -> Phase:
-        rows, is_softened = _rows(state), state.softening.factor < 1
-        is_hindered = rows.pairs.hindered or rows.pairs.irregular or rows.is_flat or is_softened
-        return Phase.HINDERED if is_hindered else Phase.UNDER_WAY
+        rows = _rows(state)
+        is_hindered = rows.pairs.hindered or rows.pairs.irregular or rows.is_flat
+        return Phase.HINDERED if is_hindered else super().phase(state)
 
     def can_explore(self, state: SubspaceState) -> bool:
         return True

@@ -7,7 +7,7 @@ from typing import Any, ClassVar
 import numpy as np
 
 from ccdnb._iterate import Iterate
-from ccdnb._methods.abilities import Work
+from ccdnb._methods.abilities import Phase, Work
 from ccdnb._methods.base import Method, Start
 from ccdnb._operators.counted import BudgetSpent
 from ccdnb._options import Options
@@ -143,6 +143,9 @@ class SubspaceMethod(Method[SubspaceState]):
                 step=length(s) / size,
                 force=step.imbalance / (self.B.usual_radius * self.B.norm),
             )
+
+    def phase(self, state: SubspaceState) -> Phase:
+        return Phase.HINDERED if state.softening.factor < 1 else Phase.UNDER_WAY
 
     def can_explore(self, state: SubspaceState) -> bool:
         return state.curvature.grow()

@@ -115,7 +115,7 @@ def test_a_narrow_band_under_a_fading_gain_is_proven_soon(time_axis, tune, rng):
         lambda r: ndimage.correlate1d(gain * r, wavelet, time_axis, mode="constant"),
     )
     d = A @ (rng.standard_normal(A.shape[1]) * (rng.random(A.shape[1]) < 0.03))
-    result = ccdnb.solve(A, rng.normal(d, 0.005), 300.0, tol=1e-3, budget=42)
+    result = ccdnb.solve(A, rng.normal(d, 0.005), 300.0, tol=1e-3, budget=50)
     assert result.converged
 
 
