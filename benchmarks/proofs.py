@@ -21,7 +21,7 @@ from .random_problems import Case, make_case
 from .true_optimum import best_known, objective
 
 _EVALUATION_ERROR = 1e-11  # Of an objective that is computed in double precision.
-_AS_GOOD_AS_ZERO = 1e-20  # Of the objective at the zero model.
+_AS_GOOD_AS_ZERO = 1e-14  # Of the objective at the zero model: a sum of moduli rounds to this.
 _MANY_DATA = 30_000
 _MOST_PAIRS = 600  # A run that needs more is stopped, and counts as not converged.
 _PAPER_BUDGET = 150  # The paper's methods can crawl for 100,000 pairs.
