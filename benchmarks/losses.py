@@ -105,7 +105,7 @@ def _two_bodies(n: int) -> Array:
     return disc + 0.6 * bar
 
 
-def tissue(n: int = 32) -> Fit:
+def diffusion(n: int = 32) -> Fit:
     medium, weight = _Medium(n, 2, 0.01, 0.03), 2e4
     d = np.random.default_rng(74).normal(np.log(medium.readings(_two_bodies(n))[0]), 0.002)
 
@@ -131,4 +131,4 @@ def echoes(n: int = 32) -> Fit:
     return Fit(loss, np.zeros(n * n), Variation((n, n)))
 
 
-MAKERS = {maker.__name__: maker for maker in (glow, shadows, glitches, tissue, echoes)}
+MAKERS = {maker.__name__: maker for maker in (glow, shadows, glitches, diffusion, echoes)}

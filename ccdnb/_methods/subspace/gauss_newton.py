@@ -159,4 +159,7 @@ class GaussNewton(SubspaceMethod):
         return None
 
     def advice(self, state: SubspaceState) -> str:
-        return "Check that jacobian(u) is the derivative of forward(u), and try another x0."
+        return (
+            "Check that jacobian(u) is the derivative of forward(u). If it is, try another x0, or "
+            "ccdnb.minimize, which also learns the curvature that large residuals add."
+        )
