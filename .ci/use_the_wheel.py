@@ -13,12 +13,13 @@ import tifffile
 import ccdnb
 
 TRACK = Path(__file__).resolve().parents[1] / "examples" / "track.csv"
+NEED_AN_EXTRA = {"ccdnb.dask", "ccdnb._cluster", "ccdnb._tensors.on_jax", "ccdnb._tensors.on_torch"}
 
 
 def import_every_module():
-    """But for the programs, and the one that needs an extra."""
+    """But for the programs, and those that need an extra."""
     for module in pkgutil.walk_packages(ccdnb.__path__, "ccdnb."):
-        if module.name != "ccdnb.dask" and not module.name.endswith("__main__"):
+        if module.name not in NEED_AN_EXTRA and not module.name.endswith("__main__"):
             importlib.import_module(module.name)
 
 
