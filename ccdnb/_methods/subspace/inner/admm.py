@@ -1,5 +1,6 @@
 """The subspace model for any B, solved by warm-started ADMM: how long, and in what precision."""
 
+import math
 from dataclasses import dataclass
 from enum import Enum
 from functools import cached_property
@@ -55,6 +56,8 @@ class AdmmSettings:
     extrapolated: float = 50  # An allowance of this many pays for Anderson's memory.
     # σ/λ and λ move only by this factor or more, so that most steps just add to the system.
     hysteresis: float = 1.2
+    # A Bu below this share of what its majorant allows is as good as zero.
+    share_of_majorant: float = 0.003
     # Single precision serves from this size on, while the system is well conditioned, its numbers
     # are moderate, and steps still gain this share of the penalty.
     single_unknowns: float = LARGE
@@ -212,10 +215,17 @@ class InnerADMM(InnerSolver):
         state, hysteresis = self.state, self.limits.hysteresis
         state.solves += 1
         if self.options.lam is None:
-            state.review_lam(self.B, hysteresis)
+            state.review_lam(self.B, self._least_size(model.u), hysteresis)
         shift = model.sigma / state.lam
         if shift > hysteresis * state.shift or state.shift > hysteresis * shift:
             state.shift = shift
+
+    def _least_size(self, u: Array) -> float:
+        """A majorant of BᵀB also resists steps in B's null space, so λ must not soar as Bu → 0."""
+        if self.B.is_diagonal or self._is_factorised:
+            return 0.0
+        energy = max(dot(u, self.B.majorant.multiply(u)), 0.0)
+        return self.limits.share_of_majorant * math.sqrt(energy)
 
     def _allowance(self) -> int:
         """How many steps a pair is worth. No clock is read, so that runs repeat exactly."""

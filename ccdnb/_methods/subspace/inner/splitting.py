@@ -30,14 +30,14 @@ class Splitting:
         """z, whose zeros are exact."""
         return self.t - B.removed_by_prox(self.t, self.lam)
 
-    def review_lam(self, B: Penalty, hysteresis: float) -> None:
+    def review_lam(self, B: Penalty, least_size: float, hysteresis: float) -> None:
         """Move λ toward the one under which y and z travel alike, if it differs by that factor."""
         y = B.removed_by_prox(self.t, self.lam)
         if not y.any():
             return
         z = self.t - y
         y *= self.lam
-        size = length(B.centred(z)[: B.box_rows.start or None])
+        size = max(length(B.centred(z)[: B.box_rows.start or None]), least_size)
         every = z.size // _SAMPLE | 1
         earlier, self.reviewed = self.reviewed, np.stack([z[::every], y[::every]])
         of_z, of_y = (0.0, 0.0) if earlier is None else map(length, self.reviewed - earlier)
