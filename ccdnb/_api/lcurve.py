@@ -4,14 +4,12 @@ from typing import Any
 
 import numpy as np
 
+from ccdnb._run.axes import given_or_new
 from ccdnb._types import Array
 
 
 def plot_l_curve(alphas: Array, residual_norms: Array, penalties: Array, ax: Any = None) -> Any:
-    if ax is None:
-        from matplotlib import pyplot
-
-        ax = pyplot.subplots(layout="constrained")[1]
+    ax = given_or_new(ax)
     # A model with no penalty has no place on a logarithmic axis.
     shown = [i for i in np.argsort(alphas) if penalties[i] > 1e-6 * penalties.max()]
     ax.loglog(residual_norms[shown], penalties[shown], "o-", color="black", markersize=3)

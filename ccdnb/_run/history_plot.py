@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from ccdnb._run.axes import given_or_new
 from ccdnb._types import Array
 
 _OBJECTIVE_COLOUR, _GAP_COLOUR = "black", "tab:blue"
@@ -18,10 +19,7 @@ def plot_history(
     """
     from matplotlib.ticker import MaxNLocator
 
-    if ax is None:
-        from matplotlib import pyplot
-
-        ax = pyplot.subplots(layout="constrained")[1]
+    ax = given_or_new(ax)
     cost, objective, gap = (np.append(history[k], end[k]) for k in ("forward", "objective", "gap"))
     iterations = np.arange(1, cost.size)
     if iterations.size > 1 and cost[0] == cost[-2]:  # A method that works on A's entries.

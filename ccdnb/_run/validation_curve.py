@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from typing import Any
 
+from ccdnb._run.axes import given_or_new
 from ccdnb._types import Array
 
 
@@ -54,10 +55,7 @@ class ValidationCurve:
         matplotlib.axes.Axes
             The axes that were drawn on.
         """
-        if ax is None:
-            from matplotlib import pyplot
-
-            ax = pyplot.subplots(layout="constrained")[1]
+        ax = given_or_new(ax)
         ax.plot(self.alphas, self.misfits, "o-", color="black", markersize=3)
         ax.axvline(self.chosen, color="C3", label=f"α = {self.chosen:.2g}")
         scale = "log" if 0 < 10 * self.misfits.min() < self.misfits.max() else "linear"
